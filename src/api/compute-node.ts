@@ -1,7 +1,11 @@
-import { type Static, Type } from '@sinclair/typebox';
+import { type Static, type TUnsafe, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
 import { type CustomResource, findCondition, statusFields } from './resource.ts';
 import { choice, count, identifier, immutable, object, stringMap, text } from './schema.ts';
+
+function versions(description: string): TUnsafe<Record<string, number>> {
+  return Type.Unsafe({ type: 'object', additionalProperties: { type: 'integer' }, description });
+}
 
 const Spec = object('A proxy makes this when it starts. People write only disabled.', {
   instance: identifier('The instance id that RAL uses.', { maxLength: 253, ...immutable('start another proxy') }),
@@ -17,12 +21,9 @@ const Status = object('Written by the proxy. The operator keeps only the conditi
   holderIdentity: Type.Optional(text('The identity with which it holds that Lease.')),
   mode: Type.Optional(choice('Whether it serves a cluster or a state directory.', ['Cluster', 'Standalone'])),
   podLabels: Type.Optional(stringMap('The labels of its Pod, which a ComputeNodeLabel may select.')),
-  topologyVersions: Type.Optional(
-    Type.Unsafe<Record<string, number>>({
-      type: 'object',
-      additionalProperties: { type: 'integer' },
-      description: 'The version of the Topology that it serves, by logical database.',
-    }),
+  topologyVersions: Type.Optional(versions('The version of the Topology that it serves, by logical database.')),
+  drainedVersions: Type.Optional(
+    versions('The version up to which no open statement or transaction still goes by an earlier gate or encryption.'),
   ),
   configurationDigest: Type.Optional(
     text('A hash of what else it has reached: the EngineConfig, traffic rules, labels and its own spec.'),

@@ -69,6 +69,9 @@ const Spec = object('Settings of the whole installation.', {
   sqlParser: Type.Optional(SqlParserSchema),
   variables: Type.Optional(stringMap('What SET DIST VARIABLE sets, by name. Values are strings, so quote them.')),
   migration: Type.Optional(JobRuleSchema),
+  resharding: Type.Optional(JobRuleSchema),
+  encrypting: Type.Optional(JobRuleSchema),
+  decrypting: Type.Optional(JobRuleSchema),
 });
 
 /** Throws a RalError for what the schema lets through but cannot be served. */

@@ -56,7 +56,7 @@ export function stringMap(description: string): TUnsafe<Record<string, string>> 
   return Type.Unsafe<Record<string, string>>({ type: 'object', additionalProperties: { type: 'string' }, description });
 }
 
-const algorithmFields = {
+export const algorithmFields = {
   type: identifier('The name of the algorithm, in any letter case.'),
   properties: Type.Optional(stringMap('Settings of the algorithm. Values are strings, so quote numbers.')),
 };

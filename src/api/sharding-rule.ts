@@ -58,6 +58,12 @@ const routingFields = {
 export const DataNodeSchema = object('A physical table.', {
   unit: identifier('The storage unit or read/write splitting group that holds it.'),
   table: identifier('Its name there.'),
+  alias: Type.Optional(identifier('The name that the rule gives it, where resharding gave it another.')),
+});
+
+const FormerLayoutSchema = object('A layout that the rows have left.', {
+  placement: text('A hash of how it placed rows, by which a stale rule is known.'),
+  nodes: Type.Array(DataNodeSchema, { description: 'Its tables that are kept, out of reach.', maxItems: 4096 }),
 });
 
 export const TableLayoutSchema = object('Where the rows of one logical table are.', {
@@ -70,6 +76,8 @@ export const TableLayoutSchema = object('Where the rows of one logical table are
   nodes: Type.Array(DataNodeSchema, { description: 'The physical tables; with auto, in shard order.', maxItems: 4096 }),
   auto: Type.Optional(object('The algorithm gives the position in nodes.', autoShardingFields)),
   ...routingFields,
+  generation: Type.Optional(count('1, or left out, until the table is resharded.', { minimum: 1 })),
+  former: Type.Optional(Type.Array(FormerLayoutSchema, { description: 'Earlier layouts, oldest first.' })),
 });
 
 const expression = text('A name or an inline expression.', { minLength: 1, maxLength: 65536 });

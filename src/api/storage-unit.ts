@@ -4,7 +4,9 @@ import { type CustomResource, statusFields } from './resource.ts';
 import { cel, choice, count, databaseField, identifier, immutable, object, secretKeyRef, text } from './schema.ts';
 
 export const ConnectionSchema = object('How to reach the real database.', {
-  engine: Type.Optional(choice('The kind of server. Defaults to PostgreSQL.', ['PostgreSQL'])),
+  engine: Type.Optional(
+    choice('The kind of server; MySQL covers MariaDB. Defaults to PostgreSQL.', ['PostgreSQL', 'MySQL']),
+  ),
   host: text('The host name or address of the server.', { minLength: 1, maxLength: 253 }),
   port: count('The TCP port of the server.', { minimum: 1, maximum: 65535 }),
   database: identifier('The name of the database on that server.'),
@@ -25,6 +27,12 @@ export const ConnectionSchema = object('How to reach the real database.', {
   timeoutMilliseconds: Type.Optional(count('How long to wait for a connection. Defaults to 30000.', { minimum: 1 })),
 });
 export type Connection = Static<typeof ConnectionSchema>;
+
+export type Engine = NonNullable<Connection['engine']>;
+
+export function engineOf({ engine = 'PostgreSQL' }: Connection): Engine {
+  return engine;
+}
 
 export const DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS = 30_000;
 

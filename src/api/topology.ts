@@ -1,5 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { ClaimSchema } from './claim.ts';
 import type { KindDefinition } from './definition.ts';
+import { EncryptedTableSchema } from './encrypted-table.ts';
 import { ReadwriteGroupSchema } from './readwrite-splitting-rule.ts';
 import { type CustomResource, GROUP, statusFields } from './resource.ts';
 import { cel, count, databaseField, identifier, object, text } from './schema.ts';
@@ -34,6 +36,10 @@ const Spec = object('What is live. Written by the operator alone.', {
   ),
   firstUnit: Type.Optional(identifier('The write unit of the first data source. If left out, the first by name.')),
   tables: Type.Array(TableLayoutSchema, { description: 'The live layouts, by name.', maxItems: 10000 }),
+  encryptedTables: Type.Optional(
+    Type.Array(EncryptedTableSchema, { description: 'The tables with encrypted columns, by name.', maxItems: 4096 }),
+  ),
+  claims: Type.Optional(Type.Array(ClaimSchema, { description: 'What jobs are working on.', maxItems: 1024 })),
   digest: Type.Optional(text('A hash of the other fields, by which the operator knows its own work from an edit.')),
 });
 

@@ -52,7 +52,7 @@ function parseNode(name: string): DataNode {
   );
 }
 
-function checkedStrategy(strategy: Strategy, nodes: readonly DataNode[], level: keyof DataNode): Strategy {
+function checkedStrategy(strategy: Strategy, nodes: readonly DataNode[], level: 'unit' | 'table'): Strategy {
   const algorithm = strategyAlgorithm(strategy);
   if (algorithm && !nodes.some((node) => algorithm.canName(node[level]))) {
     const cause = `the ${level === 'unit' ? 'database' : 'table'} strategy can name none of the ${level}s in the nodes`;

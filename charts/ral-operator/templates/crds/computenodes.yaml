@@ -160,6 +160,11 @@ spec:
                   additionalProperties:
                     type: integer
                   description: The version of the Topology that it serves, by logical database.
+                drainedVersions:
+                  type: object
+                  additionalProperties:
+                    type: integer
+                  description: The version up to which no open statement or transaction still goes by an earlier gate or encryption.
                 configurationDigest:
                   description: "A hash of what else it has reached: the EngineConfig, traffic rules, labels and its own spec."
                   type: string

@@ -234,6 +234,174 @@ spec:
                           minimum: 1
                           maximum: 2147483647
                           type: integer
+                resharding:
+                  description: Limits for each job of one kind. Changes reach running jobs.
+                  type: object
+                  properties:
+                    read:
+                      description: Reading from the source.
+                      type: object
+                      properties:
+                        workerThread:
+                          description: Chunks copied at once, at most. Defaults to 4.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        batchSize:
+                          description: Rows that count as one read for qps. Defaults to 1000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        shardingSize:
+                          description: Rows in a chunk, the unit that a copy resumes by. Defaults to 250000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        qps:
+                          description: Reads a second, at most. Unlimited if left out.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                    write:
+                      description: Writing to the target.
+                      type: object
+                      properties:
+                        workerThread:
+                          description: Writes or index builds at once, at most. Defaults to 4.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        batchSize:
+                          description: Rows in one write, at most. Defaults to 20000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        tps:
+                          description: Writes a second, at most. Unlimited if left out.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                    streamChannel:
+                      description: Memory for following changes.
+                      type: object
+                      properties:
+                        blockQueueSize:
+                          description: Changed keys held in memory, at most. Defaults to 50000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                encrypting:
+                  description: Limits for each job of one kind. Changes reach running jobs.
+                  type: object
+                  properties:
+                    read:
+                      description: Reading from the source.
+                      type: object
+                      properties:
+                        workerThread:
+                          description: Chunks copied at once, at most. Defaults to 4.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        batchSize:
+                          description: Rows that count as one read for qps. Defaults to 1000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        shardingSize:
+                          description: Rows in a chunk, the unit that a copy resumes by. Defaults to 250000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        qps:
+                          description: Reads a second, at most. Unlimited if left out.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                    write:
+                      description: Writing to the target.
+                      type: object
+                      properties:
+                        workerThread:
+                          description: Writes or index builds at once, at most. Defaults to 4.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        batchSize:
+                          description: Rows in one write, at most. Defaults to 20000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        tps:
+                          description: Writes a second, at most. Unlimited if left out.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                    streamChannel:
+                      description: Memory for following changes.
+                      type: object
+                      properties:
+                        blockQueueSize:
+                          description: Changed keys held in memory, at most. Defaults to 50000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                decrypting:
+                  description: Limits for each job of one kind. Changes reach running jobs.
+                  type: object
+                  properties:
+                    read:
+                      description: Reading from the source.
+                      type: object
+                      properties:
+                        workerThread:
+                          description: Chunks copied at once, at most. Defaults to 4.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        batchSize:
+                          description: Rows that count as one read for qps. Defaults to 1000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        shardingSize:
+                          description: Rows in a chunk, the unit that a copy resumes by. Defaults to 250000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        qps:
+                          description: Reads a second, at most. Unlimited if left out.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                    write:
+                      description: Writing to the target.
+                      type: object
+                      properties:
+                        workerThread:
+                          description: Writes or index builds at once, at most. Defaults to 4.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        batchSize:
+                          description: Rows in one write, at most. Defaults to 20000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        tps:
+                          description: Writes a second, at most. Unlimited if left out.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                    streamChannel:
+                      description: Memory for following changes.
+                      type: object
+                      properties:
+                        blockQueueSize:
+                          description: Changed keys held in memory, at most. Defaults to 50000.
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
             status:
               description: The observed state.
               type: object

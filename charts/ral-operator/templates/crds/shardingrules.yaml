@@ -384,6 +384,11 @@ spec:
                             minLength: 1
                             maxLength: 128
                             type: string
+                          alias:
+                            description: The name that the rule gives it, where resharding gave it another.
+                            minLength: 1
+                            maxLength: 128
+                            type: string
                     auto:
                       description: The algorithm gives the position in nodes.
                       type: object
@@ -567,6 +572,49 @@ spec:
                       minLength: 1
                       maxLength: 128
                       type: string
+                    generation:
+                      description: 1, or left out, until the table is resharded.
+                      minimum: 1
+                      type: integer
+                    former:
+                      description: Earlier layouts, oldest first.
+                      type: array
+                      items:
+                        description: A layout that the rows have left.
+                        type: object
+                        required:
+                          - placement
+                          - nodes
+                        properties:
+                          placement:
+                            description: A hash of how it placed rows, by which a stale rule is known.
+                            type: string
+                          nodes:
+                            description: Its tables that are kept, out of reach.
+                            maxItems: 4096
+                            type: array
+                            items:
+                              description: A physical table.
+                              type: object
+                              required:
+                                - unit
+                                - table
+                              properties:
+                                unit:
+                                  description: The storage unit or read/write splitting group that holds it.
+                                  minLength: 1
+                                  maxLength: 128
+                                  type: string
+                                table:
+                                  description: Its name there.
+                                  minLength: 1
+                                  maxLength: 128
+                                  type: string
+                                alias:
+                                  description: The name that the rule gives it, where resharding gave it another.
+                                  minLength: 1
+                                  maxLength: 128
+                                  type: string
               default:
                 observedGeneration: -1
 {{- end }}

@@ -111,7 +111,8 @@ spec:
                       type: string
                       enum:
                         - PostgreSQL
-                      description: The kind of server. Defaults to PostgreSQL.
+                        - MySQL
+                      description: The kind of server; MySQL covers MariaDB. Defaults to PostgreSQL.
                     host:
                       description: The host name or address of the server.
                       minLength: 1
@@ -272,7 +273,8 @@ spec:
                       type: string
                       enum:
                         - PostgreSQL
-                      description: The kind of server. Defaults to PostgreSQL.
+                        - MySQL
+                      description: The kind of server; MySQL covers MariaDB. Defaults to PostgreSQL.
                     host:
                       description: The host name or address of the server.
                       minLength: 1

@@ -112,7 +112,8 @@ spec:
                             type: string
                             enum:
                               - PostgreSQL
-                            description: The kind of server. Defaults to PostgreSQL.
+                              - MySQL
+                            description: The kind of server; MySQL covers MariaDB. Defaults to PostgreSQL.
                           host:
                             description: The host name or address of the server.
                             minLength: 1
@@ -327,6 +328,11 @@ spec:
                               minLength: 1
                               maxLength: 128
                               type: string
+                            alias:
+                              description: The name that the rule gives it, where resharding gave it another.
+                              minLength: 1
+                              maxLength: 128
+                              type: string
                       auto:
                         description: The algorithm gives the position in nodes.
                         type: object
@@ -510,6 +516,211 @@ spec:
                         minLength: 1
                         maxLength: 128
                         type: string
+                      generation:
+                        description: 1, or left out, until the table is resharded.
+                        minimum: 1
+                        type: integer
+                      former:
+                        description: Earlier layouts, oldest first.
+                        type: array
+                        items:
+                          description: A layout that the rows have left.
+                          type: object
+                          required:
+                            - placement
+                            - nodes
+                          properties:
+                            placement:
+                              description: A hash of how it placed rows, by which a stale rule is known.
+                              type: string
+                            nodes:
+                              description: Its tables that are kept, out of reach.
+                              maxItems: 4096
+                              type: array
+                              items:
+                                description: A physical table.
+                                type: object
+                                required:
+                                  - unit
+                                  - table
+                                properties:
+                                  unit:
+                                    description: The storage unit or read/write splitting group that holds it.
+                                    minLength: 1
+                                    maxLength: 128
+                                    type: string
+                                  table:
+                                    description: Its name there.
+                                    minLength: 1
+                                    maxLength: 128
+                                    type: string
+                                  alias:
+                                    description: The name that the rule gives it, where resharding gave it another.
+                                    minLength: 1
+                                    maxLength: 128
+                                    type: string
+                encryptedTables:
+                  description: The tables with encrypted columns, by name.
+                  maxItems: 4096
+                  type: array
+                  items:
+                    description: How the encrypted columns of one logical table are stored.
+                    type: object
+                    required:
+                      - name
+                      - columns
+                    properties:
+                      name:
+                        description: The logical table.
+                        minLength: 1
+                        maxLength: 128
+                        type: string
+                      columns:
+                        description: Its encrypted columns.
+                        maxItems: 256
+                        type: array
+                        items:
+                          description: A logical column. Of Plain and Cipher, exactly one form has the use Read.
+                          type: object
+                          required:
+                            - name
+                            - forms
+                          properties:
+                            name:
+                              description: The name that applications use.
+                              minLength: 1
+                              maxLength: 128
+                              type: string
+                            dataType:
+                              description: Its type. If left out, the plain column's, or else text.
+                              type: string
+                            forms:
+                              description: Its physical columns. A rotation has two of a role.
+                              maxItems: 8
+                              type: array
+                              items:
+                                description: A physical column that holds one form of a logical column.
+                                type: object
+                                required:
+                                  - column
+                                  - role
+                                  - use
+                                properties:
+                                  column:
+                                    description: Its name.
+                                    minLength: 1
+                                    maxLength: 128
+                                    type: string
+                                  role:
+                                    type: string
+                                    enum:
+                                      - Plain
+                                      - Cipher
+                                      - Assisted
+                                      - Like
+                                    description: Plain is the value itself, Cipher its ciphertext; Assisted serves =, and Like serves LIKE.
+                                  use:
+                                    type: string
+                                    enum:
+                                      - Hidden
+                                      - Write
+                                      - Read
+                                    description: Hidden is neither written nor shown. Write is kept current. Read is also complete, and answers.
+                                  algorithm:
+                                    description: How a value takes this form. Plain has none.
+                                    type: object
+                                    required:
+                                      - type
+                                    properties:
+                                      type:
+                                        description: The name of the algorithm, in any letter case.
+                                        minLength: 1
+                                        maxLength: 128
+                                        type: string
+                                      properties:
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                        description: Settings of the algorithm. Values are strings, so quote numbers.
+                                      keysSecretRef:
+                                        description: The secret properties as JSON, in the operator's immutable copy.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: The name of a Secret in the same namespace.
+                                            minLength: 1
+                                            maxLength: 253
+                                            type: string
+                                          key:
+                                            description: The key inside that Secret.
+                                            minLength: 1
+                                            maxLength: 253
+                                            type: string
+                claims:
+                  description: What jobs are working on.
+                  maxItems: 1024
+                  type: array
+                  items:
+                    description: Tables that a job is working on. No other job may, and proxies refuse DDL on them.
+                    type: object
+                    required:
+                      - job
+                      - tables
+                    properties:
+                      job:
+                        description: The job, as Kind/name.
+                        type: string
+                      tables:
+                        description: The logical tables.
+                        maxItems: 256
+                        type: array
+                        items:
+                          description: A logical table.
+                          minLength: 1
+                          maxLength: 128
+                          type: string
+                      standby:
+                        description: Physical tables that follow the live ones, out of reach.
+                        type: array
+                        items:
+                          description: A physical table.
+                          type: object
+                          required:
+                            - unit
+                            - table
+                          properties:
+                            unit:
+                              description: The storage unit or read/write splitting group that holds it.
+                              minLength: 1
+                              maxLength: 128
+                              type: string
+                            table:
+                              description: Its name there.
+                              minLength: 1
+                              maxLength: 128
+                              type: string
+                            alias:
+                              description: The name that the rule gives it, where resharding gave it another.
+                              minLength: 1
+                              maxLength: 128
+                              type: string
+                      gate:
+                        type: string
+                        enum:
+                          - ReadOnly
+                          - Hold
+                        description: ReadOnly refuses writes. Hold makes new writes wait, and lets open transactions end.
+                      holdMilliseconds:
+                        description: How long a Hold lasts at most, on the clock of each proxy. After that only the fence stops a write.
+                        minimum: 0
+                        type: integer
+                      attempt:
+                        description: Tells one Hold from the next.
+                        minimum: 0
+                        type: integer
                 digest:
                   description: A hash of the other fields, by which the operator knows its own work from an edit.
                   type: string
