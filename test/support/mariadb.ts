@@ -1,0 +1,241 @@
+import { execFile, spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import mysql from 'mysql2/promise';
+import { afterAll, beforeAll } from 'vitest';
+import { freePort } from '../../src/database/postgres/embedded.ts';
+import { ADMIN, mariadbTools, SMALL_SERVER } from './mariadb-install.ts';
+
+export { mariadbTools };
+
+export interface MySqlServer {
+  host: string;
+  port: number;
+  user: string;
+  password: string;
+}
+
+const SETTINGS = {
+  'bind-address': '127.0.0.1',
+  'log-bin': 'binlog',
+  'relay-log': 'relay',
+  'binlog-format': 'ROW',
+  'character-set-server': 'utf8mb4',
+  'innodb-flush-log-at-trx-commit': '2',
+  'innodb-flush-method': 'nosync',
+  'innodb-buffer-pool-load-at-startup': 'OFF',
+  'debug-no-sync': 'ON',
+  'max-connections': '500',
+  'max-allowed-packet': '64M',
+};
+
+/** A throw-away MariaDB on loopback, in a temporary folder. */
+export class MariaDbServer implements MySqlServer {
+  readonly host = '127.0.0.1';
+  readonly user = ADMIN.user;
+  readonly password = ADMIN.password;
+  #process;
+
+  private constructor(
+    readonly directory: string,
+    readonly port: number,
+    /** Server options, read at each start. `TZ` is the zone of the server's process. */
+    readonly settings: Record<string, string>,
+  ) {}
+
+  static async create(settings = {}) {
+    const directory = await mkdtemp(join(tmpdir(), 'ral-mariadb-'));
+    const server = new MariaDbServer(directory, await freePort(), settings);
+    try {
+      await promisify(execFile)('cp', ['-R', (await mariadbTools()).data, directory]);
+      await server.start();
+      return server;
+    } catch (error) {
+      await server.destroy();
+      throw error;
+    }
+  }
+
+  /** A read-only replica, which replays this server's whole binlog. The caller destroys it. */
+  async replica() {
+    const replica = await MariaDbServer.create({ ...this.settings, 'read-only': 'ON' });
+    const admin = new TestMySqlDatabase(replica, 'mysql');
+    await admin.query(`
+      CHANGE MASTER TO MASTER_HOST = '${this.host}', MASTER_PORT = ${this.port}, MASTER_USER = '${this.user}',
+        MASTER_PASSWORD = '${this.password}', MASTER_CONNECT_RETRY = 1;
+      START SLAVE`);
+    await admin.disconnect();
+    return replica;
+  }
+
+  async start() {
+    const { server, base } = await mariadbTools();
+    const { TZ = 'UTC', ...settings } = this.settings;
+    const options = {
+      ...(base && { basedir: base }),
+      datadir: join(this.directory, 'data'),
+      socket: join(this.directory, 'socket'),
+      tmpdir: this.directory,
+      port: this.port,
+      'server-id': this.port,
+      ...SETTINGS,
+      ...settings,
+    };
+    const flags = Object.entries(options).map(([name, value]) => (value === '' ? `--${name}` : `--${name}=${value}`));
+    const child = spawn(server, [...SMALL_SERVER, ...flags], {
+      stdio: ['ignore', 'ignore', 'pipe'],
+      env: { ...process.env, TZ },
+    });
+    this.#process = child;
+    await new Promise<void>((resolve, reject) => {
+      let log = '';
+      const read = (text) => {
+        log += text;
+        if (!log.includes('ready for connections')) return;
+        child.stderr.off('data', read).resume();
+        resolve();
+      };
+      child.stderr.on('data', read);
+      child.once('error', reject).once('close', () => reject(new Error(`MariaDB did not start: ${log.trim()}`)));
+    });
+  }
+
+  /** Stops as a crash would: the next start recovers from the log. */
+  async stop() {
+    if (this.#process?.kill('SIGKILL')) await once(this.#process, 'exit');
+  }
+
+  async destroy() {
+    await this.stop();
+    await rm(this.directory, { recursive: true, force: true });
+  }
+}
+
+/** A database on the test server, reached with plain mysql2. Values come back as text. */
+export class TestMySqlDatabase {
+  #client;
+
+  constructor(
+    readonly server: MySqlServer,
+    readonly name: string,
+  ) {}
+
+  /** The connection section of a StorageUnit, without its password. */
+  get connection() {
+    const { host, port, user } = this.server;
+    return { engine: 'MySQL', host, port, user, database: this.name };
+  }
+
+  get url() {
+    const { host, port, user, password } = this.server;
+    return `mysql://${user}:${password}@${host}:${port}/${this.name}`;
+  }
+
+  /** For the mariadb client and mariadb-dump. */
+  get clientArguments() {
+    const { host, port, user, password } = this.server;
+    return [`--host=${host}`, `--port=${port}`, `--user=${user}`, `--password=${password}`, this.name];
+  }
+
+  endpoint(unit = this.name) {
+    return { unit, connection: this.connection, password: this.server.password };
+  }
+
+  /** A connection of the caller's own. It ends with the server at the latest. */
+  async connect(options = {}) {
+    const { host, port, user, password } = this.server;
+    const client = await mysql.createConnection({
+      host,
+      port,
+      user,
+      password,
+      database: this.name,
+      charset: 'UTF8MB4_GENERAL_CI',
+      multipleStatements: true,
+      typeCast: (field) => field.string('utf8'),
+      ...options,
+    });
+    client.on('error', () => {});
+    return client;
+  }
+
+  /** The rows of the last statement, as arrays. */
+  async query(sql: string, values?: unknown[]) {
+    this.#client ??= this.connect();
+    const [rows, fields] = await (await this.#client).query({ sql, values, rowsAsArray: true });
+    const several = fields?.some((field) => field === undefined || Array.isArray(field));
+    const last = several ? rows.at(-1) : rows;
+    return Array.isArray(last) ? last : [];
+  }
+
+  async column(sql: string, values?: unknown[]) {
+    return (await this.query(sql, values)).map(([value]) => value);
+  }
+
+  async value(sql: string, values?: unknown[]) {
+    return (await this.column(sql, values))[0];
+  }
+
+  /** The next query connects anew. */
+  async disconnect() {
+    const client = await this.#client?.catch(() => undefined);
+    this.#client = undefined;
+    client?.destroy();
+  }
+}
+
+export class TestMariaDb {
+  server: MariaDbServer;
+  /** Keeps apart the test files that share a server which they did not start. */
+  prefix = '';
+  readonly made: TestMySqlDatabase[] = [];
+  #count = 0;
+
+  /** Creates a database; without a name, under a new one. */
+  async database(name = `db_${++this.#count}`, options = '') {
+    const database = new TestMySqlDatabase(this.server, this.prefix + name);
+    this.made.push(database);
+    await this.administer(`CREATE DATABASE ${mysql.escapeId(database.name, true)} ${options}`);
+    return database;
+  }
+
+  async administer(sql: string) {
+    const admin = new TestMySqlDatabase(this.server, 'mysql');
+    try {
+      return await admin.query(sql);
+    } finally {
+      await admin.disconnect();
+    }
+  }
+}
+
+/** A MariaDB of the enclosing file or describe block alone, to restart, replicate or reconfigure. */
+export function useOwnMariaDb(settings = {}) {
+  const mariadb = new TestMariaDb();
+  beforeAll(async () => {
+    mariadb.server = await MariaDbServer.create(settings);
+  });
+  afterAll(() => mariadb.server?.destroy());
+  return mariadb;
+}
+
+/** A real MariaDB; or the server that RAL_TEST_MYSQL_URL names, as mysql://user:password@host:port. */
+export function useMariaDb() {
+  if (!process.env.RAL_TEST_MYSQL_URL) return useOwnMariaDb();
+  const url = new URL(process.env.RAL_TEST_MYSQL_URL);
+  const [user, password] = [url.username, url.password].map(decodeURIComponent);
+  const mariadb = new TestMariaDb();
+  mariadb.server = { host: url.hostname, port: Number(url.port || 3306), user, password };
+  mariadb.prefix = `ral_${randomBytes(4).toString('hex')}_`;
+  afterAll(async () => {
+    for (const database of mariadb.made) {
+      await database.disconnect();
+      await mariadb.administer(`DROP DATABASE IF EXISTS ${mysql.escapeId(database.name, true)}`);
+    }
+  });
+  return mariadb;
+}
