@@ -1,0 +1,27 @@
+import type { Engine } from '../api/storage-unit.ts';
+import { standbyQuery as postgresQuery } from './postgres/fence.ts';
+
+/** What the database does with the applications' writes to a table: takes them, or refuses them for a cause. */
+export type Fence = 'open' | 'stopped' | 'standby';
+
+/** The name of the trigger; where an engine needs several, the start of their names. */
+export const FENCE_NAME = 'ral_operator_fence';
+
+/** How the message of a refused write starts. */
+export const FENCE_MESSAGES = {
+  standby: 'ral-operator: table is on standby',
+  stopped: 'ral-operator: writing is stopped',
+} as const;
+
+export function isStandbyError(message: string): boolean {
+  return message.startsWith(FENCE_MESSAGES.standby);
+}
+
+const STANDBY_QUERIES: Partial<Record<Engine, (tables: readonly string[]) => string>> = { PostgreSQL: postgresQuery };
+
+/** A query, fit for any user, with a row if a physical table of one of these names is on standby, in any schema. */
+export function standbyQuery(engine: Engine, tables: readonly string[]): string {
+  const query = STANDBY_QUERIES[engine];
+  if (!query) throw new Error(`${engine} tables cannot be fenced.`);
+  return query(tables);
+}
