@@ -42,7 +42,7 @@ test.each([0, 1, 2, 3, 4])('names the value that is damaged or under another key
   for (const bad of [foreign, 'XXX', `${good}!`, '555-0101']) {
     expect(() => ours.decrypt?.([good, null, bad])).toThrow(expect.objectContaining({ index: 2 }));
   }
-  expect(ours.decrypt?.([good!])).toEqual(['a value of some length']);
+  expect(ours.decrypt?.([good])).toEqual(['a value of some length']);
 });
 
 test('refuses bad algorithms without quoting a key', () => {
