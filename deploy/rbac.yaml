@@ -16,10 +16,12 @@ rules:
       - storageunits
       - readwritesplittingrules
       - shardingrules
+      - encryptrules
       - trafficrules
       - computenodelabels
       - engineconfigs
       - migrationjobs
+      - encryptionjobs
       - consistencychecks
     verbs: [get, list, watch]
   # It deletes the registration of a proxy that has been gone for an hour.
@@ -28,7 +30,7 @@ rules:
     verbs: [get, list, watch, delete]
   # For the finalizer. RBAC cannot tell it from the spec, which the operator never writes.
   - apiGroups: [ral-operator.io]
-    resources: [migrationjobs]
+    resources: [migrationjobs, encryptionjobs]
     verbs: [update]
   - apiGroups: [ral-operator.io]
     resources: [topologies]
@@ -39,12 +41,14 @@ rules:
       - storageunits/status
       - readwritesplittingrules/status
       - shardingrules/status
+      - encryptrules/status
       - trafficrules/status
       - computenodes/status
       - computenodelabels/status
       - engineconfigs/status
       - topologies/status
       - migrationjobs/status
+      - encryptionjobs/status
       - consistencychecks/status
     verbs: [update]
   - apiGroups: [""]
@@ -94,9 +98,11 @@ rules:
       - storageunits
       - readwritesplittingrules
       - shardingrules
+      - encryptrules
       - trafficrules
       - computenodelabels
       - migrationjobs
+      - encryptionjobs
       - consistencychecks
     verbs: [get, list, watch, create, update, delete]
   - apiGroups: [ral-operator.io]
@@ -144,20 +150,22 @@ rules:
       - storageunits
       - readwritesplittingrules
       - shardingrules
+      - encryptrules
       - trafficrules
       - computenodelabels
       - engineconfigs
       - migrationjobs
+      - encryptionjobs
       - consistencychecks
       - computenodes
       - topologies
     verbs: [get, list, watch]
   # For the finalizer.
   - apiGroups: [ral-operator.io]
-    resources: [migrationjobs]
+    resources: [migrationjobs, encryptionjobs]
     verbs: [update]
   - apiGroups: [ral-operator.io]
-    resources: [migrationjobs/status, consistencychecks/status]
+    resources: [migrationjobs/status, encryptionjobs/status, consistencychecks/status]
     verbs: [update]
   - apiGroups: [""]
     resources: [secrets]

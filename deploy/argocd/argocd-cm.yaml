@@ -37,12 +37,14 @@ data:
   resource.customizations.health.ral-operator.io_StorageUnit: *health
   resource.customizations.health.ral-operator.io_ReadwriteSplittingRule: *health
   resource.customizations.health.ral-operator.io_ShardingRule: *health
+  resource.customizations.health.ral-operator.io_EncryptRule: *health
   resource.customizations.health.ral-operator.io_TrafficRule: *health
   resource.customizations.health.ral-operator.io_ComputeNode: *health
   resource.customizations.health.ral-operator.io_ComputeNodeLabel: *health
   resource.customizations.health.ral-operator.io_EngineConfig: *health
   resource.customizations.health.ral-operator.io_Topology: *health
   resource.customizations.health.ral-operator.io_MigrationJob: *health
+  resource.customizations.health.ral-operator.io_EncryptionJob: *health
   resource.customizations.health.ral-operator.io_ConsistencyCheck: *health
 
   # Each action makes the edit that its RAL statement makes.

@@ -2,6 +2,8 @@ import { type ComputeNode, computeNode } from './compute-node.ts';
 import { type ComputeNodeLabel, computeNodeLabel } from './compute-node-label.ts';
 import { type ConsistencyCheck, consistencyCheck } from './consistency-check.ts';
 import type { KindDefinition } from './definition.ts';
+import { type EncryptRule, encryptRule } from './encrypt-rule.ts';
+import { type EncryptionJob, encryptionJob } from './encryption-job.ts';
 import { type EngineConfig, engineConfig } from './engine-config.ts';
 import { type LogicalDatabase, logicalDatabase } from './logical-database.ts';
 import { type MigrationJob, migrationJob } from './migration-job.ts';
@@ -17,6 +19,7 @@ export interface Secret {
   kind: 'Secret';
   metadata: Metadata;
   type?: string;
+  immutable?: boolean;
   /** Base64 values. */
   data?: Record<string, string>;
   /** Plain values; a store moves them into data. */
@@ -41,12 +44,14 @@ export type RalResource =
   | StorageUnit
   | ReadwriteSplittingRule
   | ShardingRule
+  | EncryptRule
   | TrafficRule
   | ComputeNode
   | ComputeNodeLabel
   | EngineConfig
   | Topology
   | MigrationJob
+  | EncryptionJob
   | ConsistencyCheck;
 export type RalKind = RalResource['kind'];
 
@@ -59,11 +64,13 @@ export const KINDS: Record<RalKind, KindDefinition> = {
   StorageUnit: storageUnit,
   ReadwriteSplittingRule: readwriteSplittingRule,
   ShardingRule: shardingRule,
+  EncryptRule: encryptRule,
   TrafficRule: trafficRule,
   ComputeNode: computeNode,
   ComputeNodeLabel: computeNodeLabel,
   EngineConfig: engineConfig,
   Topology: topology,
   MigrationJob: migrationJob,
+  EncryptionJob: encryptionJob,
   ConsistencyCheck: consistencyCheck,
 };

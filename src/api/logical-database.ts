@@ -1,5 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
+import { EncryptedTableSchema } from './encrypted-table.ts';
 import { type CustomResource, statusFields } from './resource.ts';
 import { count, identifier, immutable, object } from './schema.ts';
 
@@ -11,6 +12,9 @@ const Status = object('The observed state.', {
   ...statusFields,
   topologyVersion: Type.Optional(count('The version of the Topology that was published last.')),
   firstUnit: Type.Optional(identifier('As in the Topology. A lost one is rebuilt from it.')),
+  encryptedTables: Type.Optional(
+    Type.Array(EncryptedTableSchema, { description: 'As in the Topology. A lost one is rebuilt from them.' }),
+  ),
 });
 
 export type LogicalDatabase = CustomResource<'LogicalDatabase', Static<typeof Spec>, Static<typeof Status>>;

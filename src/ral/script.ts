@@ -41,8 +41,10 @@ const DEPENDENCY_ORDER: Kind[] = [
   'StorageUnit',
   'ReadwriteSplittingRule',
   'ShardingRule',
+  'EncryptRule',
   'ConsistencyCheck',
   'MigrationJob',
+  'EncryptionJob',
   'ComputeNode',
 ];
 

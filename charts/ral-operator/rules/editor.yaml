@@ -5,10 +5,12 @@
     - storageunits
     - readwritesplittingrules
     - shardingrules
+    - encryptrules
     - trafficrules
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - encryptionjobs
     - consistencychecks
   verbs: [create, update, patch, delete, deletecollection]
 # For the circuit breaker. Proxies register themselves.

@@ -4,10 +4,12 @@
     - storageunits
     - readwritesplittingrules
     - shardingrules
+    - encryptrules
     - trafficrules
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - encryptionjobs
     - consistencychecks
   verbs: [get, list, watch]
 # It deletes the registration of a proxy that has been gone for an hour.
@@ -16,7 +18,7 @@
   verbs: [get, list, watch, delete]
 # For the finalizer. RBAC cannot tell it from the spec, which the operator never writes.
 - apiGroups: [ral-operator.io]
-  resources: [migrationjobs]
+  resources: [migrationjobs, encryptionjobs]
   verbs: [update]
 - apiGroups: [ral-operator.io]
   resources: [topologies]
@@ -27,12 +29,14 @@
     - storageunits/status
     - readwritesplittingrules/status
     - shardingrules/status
+    - encryptrules/status
     - trafficrules/status
     - computenodes/status
     - computenodelabels/status
     - engineconfigs/status
     - topologies/status
     - migrationjobs/status
+    - encryptionjobs/status
     - consistencychecks/status
   verbs: [update]
 - apiGroups: [""]

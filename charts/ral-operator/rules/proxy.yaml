@@ -5,9 +5,11 @@
     - storageunits
     - readwritesplittingrules
     - shardingrules
+    - encryptrules
     - trafficrules
     - computenodelabels
     - migrationjobs
+    - encryptionjobs
     - consistencychecks
   verbs: [get, list, watch, create, update, delete]
 - apiGroups: [ral-operator.io]

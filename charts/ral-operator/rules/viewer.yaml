@@ -4,10 +4,12 @@
     - storageunits
     - readwritesplittingrules
     - shardingrules
+    - encryptrules
     - trafficrules
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - encryptionjobs
     - consistencychecks
     - computenodes
     - topologies

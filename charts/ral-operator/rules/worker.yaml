@@ -4,20 +4,22 @@
     - storageunits
     - readwritesplittingrules
     - shardingrules
+    - encryptrules
     - trafficrules
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - encryptionjobs
     - consistencychecks
     - computenodes
     - topologies
   verbs: [get, list, watch]
 # For the finalizer.
 - apiGroups: [ral-operator.io]
-  resources: [migrationjobs]
+  resources: [migrationjobs, encryptionjobs]
   verbs: [update]
 - apiGroups: [ral-operator.io]
-  resources: [migrationjobs/status, consistencychecks/status]
+  resources: [migrationjobs/status, encryptionjobs/status, consistencychecks/status]
   verbs: [update]
 - apiGroups: [""]
   resources: [secrets]

@@ -8,6 +8,7 @@ import type { Cipher } from './cipher.ts';
 import { charDigest, hmacDigest, saltedDigest } from './digests.ts';
 import { gcmCipher } from './gcm.ts';
 import { rc4Cipher } from './rc4.ts';
+import { stampCipher } from './stamp.ts';
 
 /** As given: `Properties` trims a value and quotes it in errors, and neither may happen to a key. */
 type Values = Readonly<Record<string, string>>;
@@ -145,6 +146,7 @@ function readKeys(json: string): Values | undefined {
 export function cipherOfForm({ column, role, algorithm }: Form, keys: string | undefined): Cipher {
   if (role === 'Plain' || !algorithm) throw new RalError('InvalidAlgorithm', `The column ${column} has no algorithm.`);
   const { type, properties, keysSecretRef } = algorithm;
+  if (role === 'Stamp') return stampCipher(properties?.revision ?? '0');
   const secrets = keysSecretRef ? readKeys(keys ?? '') : {};
   if (!secrets) {
     throw new RalError(

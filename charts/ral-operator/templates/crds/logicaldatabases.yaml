@@ -121,6 +121,110 @@ spec:
                   minLength: 1
                   maxLength: 128
                   type: string
+                encryptedTables:
+                  description: As in the Topology. A lost one is rebuilt from them.
+                  type: array
+                  items:
+                    description: How the encrypted columns of one logical table are stored.
+                    type: object
+                    required:
+                      - name
+                      - columns
+                    properties:
+                      name:
+                        description: The logical table.
+                        minLength: 1
+                        maxLength: 128
+                        type: string
+                      revision:
+                        description: Goes up with every change, and is recorded in the database first.
+                        minimum: 0
+                        type: integer
+                      columns:
+                        description: Its encrypted columns, if any are left.
+                        maxItems: 256
+                        type: array
+                        items:
+                          description: A logical column. Of Plain and Cipher, exactly one form has the use Read.
+                          type: object
+                          required:
+                            - name
+                            - forms
+                          properties:
+                            name:
+                              description: The name that applications use.
+                              minLength: 1
+                              maxLength: 128
+                              type: string
+                            dataType:
+                              description: Its type. If left out, the plain column's, or else text.
+                              type: string
+                            forms:
+                              description: Its physical columns. A rotation has two of a role.
+                              maxItems: 64
+                              type: array
+                              items:
+                                description: A physical column that holds one form of a logical column.
+                                type: object
+                                required:
+                                  - column
+                                  - role
+                                  - use
+                                properties:
+                                  column:
+                                    description: Its name.
+                                    minLength: 1
+                                    maxLength: 128
+                                    type: string
+                                  role:
+                                    type: string
+                                    enum:
+                                      - Plain
+                                      - Cipher
+                                      - Assisted
+                                      - Like
+                                      - Stamp
+                                    description: Plain is the value itself, Cipher its ciphertext; Assisted serves =, and Like serves LIKE. Stamp tells the database, around a job, that the proxy of a write knew the present forms.
+                                  use:
+                                    type: string
+                                    enum:
+                                      - Hidden
+                                      - Write
+                                      - Read
+                                    description: Hidden is neither written nor shown. Write is kept current. Read is also complete, and answers.
+                                  algorithm:
+                                    description: How a value takes this form. Plain has none.
+                                    type: object
+                                    required:
+                                      - type
+                                    properties:
+                                      type:
+                                        description: The name of the algorithm, in any letter case.
+                                        minLength: 1
+                                        maxLength: 128
+                                        type: string
+                                      properties:
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                        description: Settings of the algorithm. Values are strings, so quote numbers.
+                                      keysSecretRef:
+                                        description: The secret properties as JSON, in the operator's immutable copy.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            description: The name of a Secret in the same namespace.
+                                            minLength: 1
+                                            maxLength: 253
+                                            type: string
+                                          key:
+                                            description: The key inside that Secret.
+                                            minLength: 1
+                                            maxLength: 253
+                                            type: string
               default:
                 observedGeneration: -1
 {{- end }}

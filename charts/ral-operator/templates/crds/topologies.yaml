@@ -575,8 +575,12 @@ spec:
                         minLength: 1
                         maxLength: 128
                         type: string
+                      revision:
+                        description: Goes up with every change, and is recorded in the database first.
+                        minimum: 0
+                        type: integer
                       columns:
-                        description: Its encrypted columns.
+                        description: Its encrypted columns, if any are left.
                         maxItems: 256
                         type: array
                         items:
@@ -596,7 +600,7 @@ spec:
                               type: string
                             forms:
                               description: Its physical columns. A rotation has two of a role.
-                              maxItems: 8
+                              maxItems: 64
                               type: array
                               items:
                                 description: A physical column that holds one form of a logical column.
@@ -618,7 +622,8 @@ spec:
                                       - Cipher
                                       - Assisted
                                       - Like
-                                    description: Plain is the value itself, Cipher its ciphertext; Assisted serves =, and Like serves LIKE.
+                                      - Stamp
+                                    description: Plain is the value itself, Cipher its ciphertext; Assisted serves =, and Like serves LIKE. Stamp tells the database, around a job, that the proxy of a write knew the present forms.
                                   use:
                                     type: string
                                     enum:
