@@ -79,7 +79,9 @@ export async function openProxy(
     enabled: true,
     settings: { ...SETTINGS, ...settings },
     users: new Map([user('app', false), user('admin', true)]),
-    databases: new Map([['shop', { name: 'shop', tables: new Map(layouts), sources: new Map(sources) }]]),
+    databases: new Map([
+      ['shop', { name: 'shop', tables: new Map(layouts), claims: new Map(), sources: new Map(sources) }],
+    ]),
   });
   const faults = [];
   const proxy = await ProxyServer.listen({

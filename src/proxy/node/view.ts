@@ -1,3 +1,4 @@
+import type { Claim } from '../../api/claim.ts';
 import type { TableLayout } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 
@@ -31,6 +32,8 @@ export interface LiveDatabase {
   name: string;
   /** Sharded and broadcast tables, by logical name. */
   tables: ReadonlyMap<string, TableLayout>;
+  /** What jobs are working on, by logical table. */
+  claims: ReadonlyMap<string, Claim>;
   /** By name; the members of a group are not listed by themselves. The first answers what needs no table. */
   sources: ReadonlyMap<string, DataSource>;
 }

@@ -42,6 +42,10 @@ export class Routed implements RoutedStatement {
     return this.#shape.isCopy;
   }
 
+  get footprint(): RoutedStatement['footprint'] {
+    return this.#shape.footprint;
+  }
+
   get hint(): RoutedStatement['hint'] {
     return this.#shape.hint;
   }

@@ -1,6 +1,8 @@
 import type { FuncCall, Node, SelectStmt } from 'libpg-query';
 import type { ParseQuery, Plan } from './call.ts';
+import { footprintOf } from './footprint.ts';
 import type { Catalog } from './routing/catalog.ts';
+import type { Footprint } from './statement.ts';
 import { clausesAfter } from './syntax/clauses.ts';
 import type { CommentHint } from './syntax/comment-hint.ts';
 import type { Tokens } from './syntax/tokens.ts';
@@ -65,6 +67,7 @@ export class Shape {
   readonly changesSchema: boolean;
   readonly pins: boolean;
   readonly isCopy: boolean;
+  readonly footprint: Footprint;
   readonly plans = new WeakMap<Catalog, Plan>();
   /** The literals that a plan depends on, such as the 1 of ORDER BY 1. */
   readonly #fixed: [position: number, raw: string][];
@@ -85,6 +88,7 @@ export class Shape {
       called.some((name) => OUTLASTS_TRANSACTION.test(name)) ||
       rangeVars(node).some(({ relpersistence, schemaname }) => relpersistence === 't' || schemaname === 'pg_temp');
     this.isCopy = 'CopyStmt' in node;
+    this.footprint = footprintOf(node);
     this.#fixed = fixedLiterals(tokens, select);
   }
 

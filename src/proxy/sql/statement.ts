@@ -78,6 +78,22 @@ export interface Program {
 
 export type Route = Relay | Program;
 
+/** One place where a statement names a table. */
+export interface TableUse {
+  name: string;
+  schema: string | undefined;
+  /** A statement that locks any rows counts as locking all of its tables. */
+  access: 'read' | 'lock' | 'write';
+}
+
+/** What a statement touches, by its text alone. Some names may be those of views or WITH queries. */
+export interface Footprint {
+  tables: readonly TableUse[];
+  functions: readonly string[];
+  /** It changes rows, but not one by one in the tables that it names: TRUNCATE, CALL and the like. */
+  opaque: boolean;
+}
+
 /** A statement that goes to data sources. It is tied to no Topology, so a prepared one outlives any change. */
 export interface RoutedStatement {
   kind: 'routed';
@@ -88,6 +104,7 @@ export interface RoutedStatement {
   /** It leaves something on its connection, such as an advisory lock, so the client keeps that connection. */
   pins: boolean;
   isCopy: boolean;
+  footprint: Footprint;
   /** From its comment hint. `unit` names a storage unit that is to get it, even a read unit. */
   hint: { writeOnly: boolean; useTraffic: boolean; unit?: string };
   /** Not a promise where the catalog is cached and no key is to be made, which is the hot path. */

@@ -9,6 +9,7 @@ const OTHER_NAME = /^(indexname|indexrelname|conname|typname|(unique_)?constrain
 const RELATION_ID = /^(con|ind|att|ad|tg|pol|seq)relid$/;
 const SCHEMA_NAME = /^(nspname|schema_?name|\w+_schema)$/;
 const SCHEMA_ID = /^(rel|typ|con)namespace$/;
+const TRIGGER_NAME = /^(tgname|trigger_name)$/;
 const DEFINITION = /^(indexdef|column_default)$/;
 const DATABASE_NAME = /^(datname|catalog_name|\w+_catalog)$/;
 
@@ -90,6 +91,7 @@ export class Mask {
     if (RELATION_NAME.test(name) || OTHER_NAME.test(name))
       return [`(${column}::text = ANY (${this.#hiddenNames})) IS NOT TRUE`];
     if (RELATION_ID.test(name)) return [`${column} <> ALL (${this.#hiddenIds})`];
+    if (TRIGGER_NAME.test(name)) return [`${column}::text !~ '^${OWN_SCHEMA}_'`];
     if (SCHEMA_NAME.test(name)) return [`${column}::text IS DISTINCT FROM '${OWN_SCHEMA}'`];
     if (SCHEMA_ID.test(name)) return [`${column} IS DISTINCT FROM pg_catalog.to_regnamespace('${OWN_SCHEMA}')::oid`];
     return name === 'datname' && table === 'pg_database' ? [`${column} = pg_catalog.current_database()`] : [];

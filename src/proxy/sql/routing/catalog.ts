@@ -1,6 +1,7 @@
 import type { TableLayout } from '../../../api/topology.ts';
 import { quoteName } from '../../../database/postgres/sql.ts';
 import { SqlError, unsupported } from '../../errors.ts';
+import { tablesOutOfReach } from '../../gates/claims.ts';
 import type { LiveDatabase } from '../../node/view.ts';
 import type { Context } from '../statement.ts';
 import { Relation, readRelation, type TableName } from './relation.ts';
@@ -34,12 +35,13 @@ export function firstSource(database: LiveDatabase): string {
   });
 }
 
-/** The layout that a physical table of this name belongs to. */
+/** The layout that a physical table of this name belongs to. For one that is out of reach, a layout without nodes. */
 export function ownerOf(database: LiveDatabase, physical: string): TableLayout | undefined {
   let byName = owners.get(database);
   if (!byName) {
     const layouts = [...database.tables.values()];
-    byName = new Map(layouts.flatMap((layout) => layout.nodes.map(({ table }) => [table, layout] as const)));
+    byName = new Map(tablesOutOfReach(database).map(([table, name]) => [table, { name, type: 'Sharded', nodes: [] }]));
+    for (const layout of layouts) for (const { table } of layout.nodes) byName.set(table, layout);
     owners.set(database, byName);
   }
   return byName.get(physical);

@@ -1,12 +1,13 @@
 import type { Node, RangeVar } from 'libpg-query';
 import { unsupported } from '../../errors.ts';
+import { refuseIfClaimed } from '../../gates/claims.ts';
 import { type Call, relay } from '../call.ts';
 import { type Catalog, firstSource } from '../routing/catalog.ts';
 import type { Relation } from '../routing/relation.ts';
 import type { Shape } from '../shape.ts';
 import type { Context, Request, Route } from '../statement.ts';
 import type { Span, Tokens } from '../syntax/tokens.ts';
-import { rangeVars } from '../syntax/tree.ts';
+import { as, rangeVars } from '../syntax/tree.ts';
 
 /** One execution of a statement that is not a query or a write. Its text is its own, literals included. */
 export class Command {
@@ -27,7 +28,15 @@ export class Command {
   }
 
   relation({ schemaname, relname = '' }: RangeVar = {}): Promise<Relation> {
+    if (this.#alters(relname)) refuseIfClaimed(this.context.database, relname);
     return this.catalog.relation(this.context, { schema: schemaname, table: relname });
+  }
+
+  /** Applications run CREATE TABLE IF NOT EXISTS as they start, which changes nothing. */
+  #alters(table: string): boolean {
+    const create = as(this.node, 'CreateStmt');
+    if (create?.if_not_exists && create.relation?.relname === table) return false;
+    return this.shape.changesSchema || 'TruncateStmt' in this.node;
   }
 
   /** From the parts of a dotted name. */

@@ -1,6 +1,7 @@
 // Statements that name tables or indexes in a list, or without a location in the tree.
 import type { CommentStmt, DropStmt, RangeVar } from 'libpg-query';
 import { quoteName } from '../../../database/postgres/sql.ts';
+import { refuseIfClaimed } from '../../gates/claims.ts';
 import { relay } from '../call.ts';
 import { inTurn } from '../replies.ts';
 import { ownerOf } from '../routing/catalog.ts';
@@ -55,8 +56,11 @@ export async function routeTableList(command: Command, atomic: boolean): Promise
   }
   const requests = bySource(command, entries);
   const route = inTurn(context, requests, atomic);
-  if (!as(command.node, 'TruncateStmt')?.restart_seqs) return route;
+  const truncate = as(command.node, 'TruncateStmt');
   const named = entries.map(({ relation }) => relation);
+  // Looking them up refuses those that are claimed.
+  if (truncate?.behavior === 'DROP_CASCADE' && context.database.claims.size > 0) await referrers(command, named);
+  if (!truncate?.restart_seqs) return route;
   return thenDo(command, route, requests, async () => {
     for (const relation of await referrers(command, named)) await staggerSequences(context, relation);
   });
@@ -97,9 +101,10 @@ async function indexEntry(command: Command, path: readonly string[], span: Span)
       const layout = ownerOf(database, table ?? '');
       if (!layout || seen.has(layout.name)) continue;
       seen.add(layout.name);
-      const relation = await command.relation({ schemaname: schema, relname: layout.name });
+      const relation = await command.catalog.relation(command.context, { schema, table: layout.name });
       const accessories = await Accessories.read(command.context, relation);
       if (!accessories.find(name)) continue;
+      if (command.shape.changesSchema) refuseIfClaimed(database, layout.name);
       return { span, relation, at: (node) => spell({ schema, table: accessories.physical(name, node) }) };
     }
   }

@@ -1,6 +1,7 @@
 // Every statement that is not a query or a write. A kind that is not listed here is refused.
 import type { DeclareCursorStmt, DoStmt, DropStmt, RangeVar } from 'libpg-query';
 import { SqlError, unsupported } from '../../errors.ts';
+import { refuseIfClaimed } from '../../gates/claims.ts';
 import { type Call, type Plan, relay } from '../call.ts';
 import { routeCopy } from '../copy/copy.ts';
 import { inTurn, requestsOf } from '../replies.ts';
@@ -76,6 +77,10 @@ function onObject(command: Command): Route | Promise<Route> {
 
 function onDrop(command: Command, drop: DropStmt): Route | Promise<Route> {
   const type = drop.removeType ?? '';
+  const { database } = command.context;
+  // A schema, a type or a function would take tables, columns or defaults with it.
+  if (drop.behavior === 'DROP_CASCADE' && !OF_RELATIONS.test(type))
+    for (const table of database.claims.keys()) refuseIfClaimed(database, table);
   if (/_(TRIGGER|POLICY|RULE)$/.test(type) && !OF_SERVERS.test(type)) return routeDropOnTable(command, drop);
   return OF_RELATIONS.test(type) && !OF_SERVERS.test(type) ? routeDrop(command, drop) : onObject(command);
 }
