@@ -26,6 +26,12 @@ export type FormAlgorithm = NonNullable<Form['algorithm']>;
 const EncryptedColumnSchema = object('A logical column. Of Plain and Cipher, exactly one form has the use Read.', {
   name: identifier('The name that applications use.'),
   dataType: Type.Optional(text("Its type. If left out, the plain column's, or else text.")),
+  follows: Type.Optional(
+    Type.Array(identifier('A logical column.'), {
+      description: 'The columns that stand before it, which keeps its place once its first form is dropped.',
+      maxItems: 4096,
+    }),
+  ),
   forms: Type.Array(FormSchema, { description: 'Its physical columns. A rotation has two of a role.', maxItems: 64 }),
 });
 export type EncryptedColumn = Static<typeof EncryptedColumnSchema>;

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Algorithm } from '../../api/schema.ts';
 import { cipherOfForm, createCipher, standInCipher } from './catalog.ts';
+import { logicalColumns } from './column-order.ts';
 import { logicalType } from './logical-type.ts';
 
 const { cases } = JSON.parse(readFileSync('test/fixtures/vectors/ciphers.json', 'utf8'));
@@ -82,4 +83,11 @@ test('keeps the limits of a type', () => {
   expect(() => logicalType('int(10) unsigned', 'MySQL').canonical('-1')).toThrow('out of range');
   expect(['1.5', '1.0'].map(type('int').sought)).toEqual([undefined, '1']);
   for (const name of ['numeric', 'real', 'text[]', 'citext']) expect(() => type(name)).toThrow('cannot be encrypted');
+});
+
+test('a column keeps its place when its first form is dropped', () => {
+  const column = (name, follows, ...forms) => ({ name, follows, forms: forms.map((one) => ({ column: one })) });
+  expect(logicalColumns([column('b', undefined, 'b', 'b_c')], ['a', 'b', 'c', 'b_c'])).toEqual(['a', 'b', 'c']);
+  const encrypted = [column('c', ['a', 'gone', 'b'], 'c_c'), column('b', ['a', 'gone'], 'b_c', 'b_a')];
+  expect(logicalColumns(encrypted, ['a', 'd', 'c_c', 'b_c', 'b_a', 'gone'])).toEqual(['a', 'b', 'c', 'd', 'gone']);
 });

@@ -598,6 +598,15 @@ spec:
                             dataType:
                               description: Its type. If left out, the plain column's, or else text.
                               type: string
+                            follows:
+                              description: The columns that stand before it, which keeps its place once its first form is dropped.
+                              maxItems: 4096
+                              type: array
+                              items:
+                                description: A logical column.
+                                minLength: 1
+                                maxLength: 128
+                                type: string
                             forms:
                               description: Its physical columns. A rotation has two of a role.
                               maxItems: 64
