@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
 import { RalError } from './errors.ts';
-import { answersTo, type MigrationJob } from './migration-job.ts';
+import { answersTo, hasChecks, type Job } from './jobs.ts';
 import { byAge } from './names.ts';
 import { type CustomResource, statusFields } from './resource.ts';
 import { type Algorithm, algorithm, cel, choice, count, object, text, timestamp } from './schema.ts';
@@ -81,9 +81,9 @@ export const consistencyCheck: KindDefinition = {
 };
 
 /** The checks of a job, oldest first. A check of an earlier job with the same name is not among them. */
-export function checksOf(job: MigrationJob, checks: readonly ConsistencyCheck[]): ConsistencyCheck[] {
+export function checksOf(job: Job, checks: readonly ConsistencyCheck[]): ConsistencyCheck[] {
   return checks
-    .filter((check) => answersTo(job, check.spec.job))
+    .filter((check) => hasChecks(job) && answersTo(job, check.spec.job))
     .filter((check) => check.status?.jobUid === undefined || check.status.jobUid === job.metadata.uid)
     .sort(byAge);
 }

@@ -47,7 +47,7 @@ export function writeUnitOf(groups: readonly ReadwriteGroup[] | undefined, name:
 }
 
 export function renameUnits(layout: TableLayout, rename: (unit: string) => string): TableLayout {
-  return { ...layout, nodes: layout.nodes.map(({ unit, table }) => ({ unit: rename(unit), table })) };
+  return { ...layout, nodes: layout.nodes.map((node) => ({ ...node, unit: rename(node.unit) })) };
 }
 
 /** A rule may name a group or its write unit. In these layouts every node has the name that `dataSourcesOf` gives. */

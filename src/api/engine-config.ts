@@ -2,6 +2,7 @@ import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
 import { RalError } from './errors.ts';
 import { AuthoritySchema, checkTransactionType, SqlParserSchema, TransactionSchema } from './global-rules.ts';
+import type { JobWord } from './job.ts';
 import { type CustomResource, statusFields } from './resource.ts';
 import { count, object, stringMap } from './schema.ts';
 import { variableValues } from './variables.ts';
@@ -54,6 +55,15 @@ export interface JobSettings {
   write: { workerThread: number; batchSize: number; tps?: number };
   streamChannel: { blockQueueSize: number };
 }
+
+/** The field of the EngineConfig that holds the rule for each sort of job. */
+export const JOB_RULE_FIELDS = {
+  Migration: 'migration',
+  Resharding: 'resharding',
+  Encrypting: 'encrypting',
+  Decrypting: 'decrypting',
+  Reencrypting: 'encrypting',
+} as const satisfies Record<JobWord, string>;
 
 export function jobSettings(rule: JobRule | undefined): JobSettings {
   return {

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
-import { type CustomResource, statusFields } from './resource.ts';
-import { choice, count, databaseField, identifier, immutable, object, text, timestamp } from './schema.ts';
+import { GOAL_IS_FINAL, type JobTraits, jobStatusFields } from './job.ts';
+import type { CustomResource } from './resource.ts';
+import { choice, databaseField, identifier, immutable, object } from './schema.ts';
 import { WorkerSchema } from './worker.ts';
 
 export const DEFAULT_SCHEMA = 'public';
@@ -55,31 +56,10 @@ const Phase = choice('How far the job has come. A problem leaves the phase and s
   'RollingBack',
   'RolledBack',
 ]);
-export type JobPhase = Static<typeof Phase>;
-
-const Progress = object('A throttled mirror of the checkpoint in the target database.', {
-  rowsCopied: count('Rows that the copy has read.'),
-  rowsEstimated: count("The source's estimate of its rows; exact once the copy is done."),
-  percent: count('The share of the copy that is done.'),
-  chunksCopied: count('Chunks that are committed, and will not be copied again.'),
-  rowsPerSecond: Type.Optional(count('The recent speed of the copy.')),
-  secondsLeft: Type.Optional(count('The time that the copy still needs at that speed.')),
-  changesApplied: count('Changed keys that were applied after the copy.'),
-  lagSeconds: Type.Optional(count('How far the target is behind the source.')),
-  retainedLogBytes: Type.Optional(count('Log that the source keeps for this job, in whole MiB.')),
-  lastChangeTime: Type.Optional(timestamp('When a change was last applied.')),
-});
-export type JobProgress = Static<typeof Progress>;
 
 const Status = object('The observed state. The condition Synced is true while the target follows the source.', {
-  ...statusFields,
-  id: Type.Optional(text('The id that RAL statements use.')),
+  ...jobStatusFields,
   phase: Type.Optional(Phase),
-  progress: Type.Optional(Progress),
-  warnings: Type.Optional(
-    Type.Array(text('A warning.'), { description: 'Ways in which the target differs from the source.' }),
-  ),
-  stopTime: Type.Optional(timestamp('When the job was suspended or ended.')),
 });
 export type MigrationJobStatus = Static<typeof Status>;
 
@@ -91,14 +71,7 @@ export const migrationJob: KindDefinition = {
   description: 'Moves a live table into a logical database. A finished job stays as a record and never runs again.',
   spec: Spec,
   status: Status,
-  rules: [
-    {
-      rule:
-        'self.spec.goal == oldSelf.spec.goal || !has(oldSelf.status) || !has(oldSelf.status.phase) || ' +
-        "!(oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])",
-      message: 'goal cannot change once a commit or rollback has begun; delete this job and create another',
-    },
-  ],
+  rules: [GOAL_IS_FINAL],
   columns: [
     { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
     { name: 'Rows', type: 'integer', jsonPath: '.status.progress.rowsCopied' },
@@ -118,26 +91,12 @@ export function migrationJobId({ source, database, target }: MigrationJobSpec): 
   return `j0101${createHash('md5').update(names.join('|')).digest('hex')}`;
 }
 
-/** Jobs answer to their RAL id and to their resource name. */
-export function answersTo(job: MigrationJob, idOrName: string): boolean {
-  return job.metadata.name === idOrName || migrationJobId(job.spec) === idOrName;
-}
-
-export type Ending = 'Committed' | 'RolledBack';
-
-/** Once a commit or a rollback has begun, there is no way back. */
-export function endingOf({ status }: Pick<MigrationJob, 'status'>): Ending | undefined {
-  if (status?.phase === 'Committing' || status?.phase === 'Committed') return 'Committed';
-  return status?.phase === 'RollingBack' || status?.phase === 'RolledBack' ? 'RolledBack' : undefined;
-}
-
-export function isFinished(job: Pick<MigrationJob, 'status'>): boolean {
-  return job.status?.phase === 'Committed' || job.status?.phase === 'RolledBack';
-}
-
-/** Only moving rows takes a worker. The operator pauses, rolls back and deletes, so these never wait for a Pod. */
-export function wantsWorker(job: MigrationJob): boolean {
-  const { metadata, spec, status } = job;
-  if (!spec.worker || metadata.deletionTimestamp) return false;
-  return endingOf(job) ? status?.phase === 'Committing' : spec.goal !== 'RolledBack' && !spec.suspend;
-}
+export const migrationTraits: JobTraits<MigrationJob> = {
+  words: { Migration: 'MIGRATE TABLE' },
+  hasChecks: true,
+  wordOf: () => 'Migration',
+  idOf: ({ spec }) => migrationJobId(spec),
+  tablesOf: ({ spec }) => [spec.target.table],
+  unitsOf: ({ spec: { target } }) => (target.storageUnit === undefined ? [] : [target.storageUnit]),
+  sourceOf: ({ spec: { source } }) => ({ units: [source.storageUnit], tables: [source.table] }),
+};

@@ -1,6 +1,8 @@
 // The protocol of kubectl_complete-ral: one candidate a line, then a colon and one of Cobra's directives.
+
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
+import { jobsIn } from '../api/jobs.ts';
 import { Catalog } from '../ral/catalog.ts';
 import { completeStatement } from '../ral/complete.ts';
 import { readResources } from '../ral/execute.ts';
@@ -47,7 +49,7 @@ async function answer(program: Command, words: string[], typed: string): Promise
   if (typed.startsWith('-')) return [command.options.flatMap(({ long }) => long ?? []), DIRECTIVES.noFiles];
   if (!named && /^[a-z]*$/.test(typed)) return [program.commands.map((each) => each.name()), DIRECTIVES.noFiles];
   if (command.name() === 'watch') {
-    return [(await liveResources(flags)).list('MigrationJob').map(({ metadata }) => metadata.name), DIRECTIVES.noFiles];
+    return [jobsIn(await liveResources(flags)).map(({ metadata }) => metadata.name), DIRECTIVES.noFiles];
   }
   if (command.name() !== 'exec') return [[], DIRECTIVES.files];
   const { word, candidates } = await completeStatement(typed, () => liveResources(flags), flags.database);

@@ -1,4 +1,4 @@
-import { migrationJobId } from '../api/migration-job.ts';
+import { isJob, jobId } from '../api/jobs.ts';
 import { type Difference, specDifferences } from '../ral/difference.ts';
 import type { Execution } from '../ral/execute.ts';
 import { EXPORT_COLUMNS } from '../ral/show/index.ts';
@@ -57,7 +57,7 @@ export function formatChanges(
     kind: resource.kind,
     name: resource.metadata.name,
     action: PAST_TENSE[action],
-    ...(resource.kind === 'MigrationJob' && { id: migrationJobId(resource.spec) }),
+    ...(isJob(resource) && { id: jobId(resource) }),
     ...('spec' in resource && action !== 'delete' && { spec: resource.spec }),
     ...('spec' in resource &&
       dryRun && {

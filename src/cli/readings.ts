@@ -1,12 +1,12 @@
 import type { ConsistencyCheck } from '../api/consistency-check.ts';
-import type { MigrationJob } from '../api/migration-job.ts';
+import type { Job } from '../api/jobs.ts';
 import { currentCondition } from '../ral/wait.ts';
 import type { Reading } from './progress-bar.ts';
 
 export const figure = (value: number | bigint | undefined): string => (value ?? 0).toLocaleString('en');
 
 /** Work is done once it has reached its goal or is paused. Until it moves, the reason for that is the news. */
-function reading(resource: MigrationJob | ConsistencyCheck, percent: number, figures: string): Reading {
+function reading(resource: Job | ConsistencyCheck, percent: number, figures: string): Reading {
   const ready = currentCondition(resource, 'Ready');
   if (!ready) return { percent, detail: `${figures}. Waiting for the operator.`, done: false };
   if (currentCondition(resource, 'Stalled')) {
@@ -17,7 +17,7 @@ function reading(resource: MigrationJob | ConsistencyCheck, percent: number, fig
   return { percent, detail, done: !currentCondition(resource, 'Reconciling') };
 }
 
-export function jobReading(job: MigrationJob): Reading {
+export function jobReading(job: Job): Reading {
   const { phase = 'Pending', progress } = job.status ?? {};
   const lag = progress?.lagSeconds === undefined ? '' : `, ${progress.lagSeconds} s behind`;
   const pace = progress?.rowsPerSecond

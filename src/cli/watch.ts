@@ -1,6 +1,6 @@
 import { RalError, StalledError } from '../api/errors.ts';
+import { isFinished, JOB_KINDS, type Job, jobsIn } from '../api/jobs.ts';
 import type { Resource } from '../api/kinds.ts';
-import { isFinished, type MigrationJob } from '../api/migration-job.ts';
 import { Catalog, keyOf } from '../ral/catalog.ts';
 import { checksFor, findJob, sortedBy, unknownJob } from '../ral/lookup.ts';
 import type { Store, StoreError, WatchEvent } from '../store/store.ts';
@@ -9,7 +9,7 @@ import { ProgressBars, type Reading } from './progress-bar.ts';
 import { checkReading, jobReading } from './readings.ts';
 import { EXIT_INTERRUPTED, reportWarning } from './report.ts';
 
-const KINDS = ['MigrationJob', 'ConsistencyCheck'] as const;
+const KINDS = [...JOB_KINDS, 'ConsistencyCheck'] as const;
 
 /** Calls `look` with the jobs and checks after each change, until it returns true or throws, or the signal aborts. */
 function follow(store: Store, look: (catalog: Catalog) => boolean, signal: AbortSignal): Promise<void> {
@@ -49,7 +49,7 @@ function follow(store: Store, look: (catalog: Catalog) => boolean, signal: Abort
 }
 
 /** Shows a job and its last check, and gives their readings. */
-function show(bars: ProgressBars, catalog: Catalog, job: MigrationJob): Reading[] {
+function show(bars: ProgressBars, catalog: Catalog, job: Job): Reading[] {
   const check = checksFor(catalog, job).at(-1);
   const readings = new Map([[job.metadata.name, jobReading(job)]]);
   if (check && (!isFinished(job) || check.status?.result === 'Match')) {
@@ -78,7 +78,7 @@ function everyJob(bars: ProgressBars): (catalog: Catalog) => boolean {
   const shown = new Set<string>();
   let isFirst = true;
   return (catalog) => {
-    const jobs = catalog.list('MigrationJob', (job) => !isFinished(job) || shown.has(job.metadata.name));
+    const jobs = jobsIn(catalog).filter((job) => !isFinished(job) || shown.has(job.metadata.name));
     if (isFirst && jobs.length === 0) console.error('No job is running. Waiting for one.');
     isFirst = false;
     for (const name of shown) {
@@ -95,7 +95,7 @@ function everyJob(bars: ProgressBars): (catalog: Catalog) => boolean {
 /** With a job, until that has come to rest. Without, until interrupted. */
 export async function watch(job: string | undefined, flags: ClientOptions): Promise<void> {
   // As kubectl and exec print it.
-  const name = job?.replace(/^migrationjobs?(\.ral-operator\.io)?\//, '');
+  const name = job?.replace(/^[a-z]+jobs?(\.ral-operator\.io)?\//, '');
   const store = await openClientStore(flags);
   const bars = new ProgressBars();
   const ended = new AbortController();

@@ -66,7 +66,7 @@ export function runOperator({ workers, pods, ...options }: OperatorOptions, sign
         pods && mirrorLabels(services, pods, term),
       ]);
     const jobs = (context: Context): Reconciler[] => {
-      dispatcher.onNews = (name) => context.enqueue('MigrationJob', name);
+      dispatcher.onNews = ({ kind, metadata }) => context.enqueue(kind, metadata.name);
       return jobReconcilers(context, dispatcher);
     };
     return Promise.all([leadWhenElected(services, lead, signal), runReconcilers(services, jobs, signal)]);

@@ -1,5 +1,5 @@
+import { answersTo, isJob } from '../api/jobs.ts';
 import type { Resource } from '../api/kinds.ts';
-import { answersTo } from '../api/migration-job.ts';
 import type { Catalog } from './catalog.ts';
 import { specDifferences, valueAt } from './difference.ts';
 import { checksFor, findJob } from './lookup.ts';
@@ -18,10 +18,10 @@ const WAVES = { gate: '1', runs: '2' };
 
 /** Only the check that decides a commit goes ahead of its job. Any other would, by failing, keep out the way on. */
 function waveOf(resource: Resource, catalog: Catalog): string | undefined {
-  if (resource.kind === 'MigrationJob') return WAVES.runs;
+  if (isJob(resource)) return WAVES.runs;
   if (resource.kind !== 'ConsistencyCheck') return undefined;
   const job = findJob(catalog, resource.spec.job);
-  const isGated = job?.spec.goal === 'Committed' && !job.spec.force;
+  const isGated = job && !['Synced', 'RolledBack'].includes(job.spec.goal ?? 'Synced') && !job.spec.force;
   return isGated && checksFor(catalog, job).at(-1)?.metadata.name === resource.metadata.name ? WAVES.gate : WAVES.runs;
 }
 
@@ -33,7 +33,7 @@ export const hasOurWave = (resource: Resource): boolean => Object.values(WAVES).
 export function inWaves(resources: Resource[], catalog: Catalog): Resource[] {
   const moved = (job: Resource): Resource[] =>
     catalog
-      .list('ConsistencyCheck', (check) => job.kind === 'MigrationJob' && answersTo(job, check.spec.job))
+      .list('ConsistencyCheck', (check) => isJob(job) && answersTo(job, check.spec.job))
       .filter((check) => hasOurWave(check) && writtenWave(check) !== waveOf(check, catalog))
       .filter(
         (check) =>

@@ -1,4 +1,6 @@
+import { jobsIn } from '../api/jobs.ts';
 import type { Catalog } from './catalog.ts';
+import { keywordOf } from './lookup.ts';
 import { grammar } from './parse.ts';
 import { scanStatement } from './syntax/scanner.ts';
 import { BareId, End, Name, type Token, upperCase } from './syntax/tokens.ts';
@@ -40,7 +42,9 @@ function namesAfter(words: string[], catalog: Catalog, database: string | undefi
 
 function idsAfter(words: string[], catalog: Catalog): string[] {
   if (words.at(-1) === 'NODE') return catalog.list('ComputeNode').map(({ spec }) => spec.instance);
-  return words.includes('MIGRATION') ? catalog.list('MigrationJob').map(({ metadata }) => metadata.name) : [];
+  return jobsIn(catalog)
+    .filter((job) => words.includes(keywordOf(job)))
+    .map(({ metadata }) => metadata.name);
 }
 
 /** What may come at the end of a text. The resources are asked for only where a name may stand. */

@@ -1,3 +1,4 @@
+import { startStatementOf } from '../api/jobs.ts';
 import type { Statement, StatementOf } from './statement.ts';
 
 export type Handlers<Context, Result> = {
@@ -8,7 +9,6 @@ export function handlerFor<Context, Result>(
   handlers: Handlers<Context, Result>,
   statement: Statement,
 ): ((context: Context, statement: Statement) => Result) | undefined {
-  // The job statements of every kind share their types, but only migrations have a resource.
-  if ('kind' in statement && statement.kind !== 'Migration') return undefined;
+  if ('kind' in statement && !startStatementOf(statement.kind)) return undefined;
   return handlers[statement.type] as ((context: Context, statement: Statement) => Result) | undefined;
 }

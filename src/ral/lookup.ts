@@ -2,8 +2,9 @@
 import { type ConsistencyCheck, checksOf } from '../api/consistency-check.ts';
 import { dataSourcesOf } from '../api/data-sources.ts';
 import { RalError } from '../api/errors.ts';
+import type { JobWord } from '../api/job.ts';
+import { answersTo, isFinished, JOB_KINDS, type Job, jobsIn, tablesOfJob, wordOf } from '../api/jobs.ts';
 import type { LogicalDatabase } from '../api/logical-database.ts';
-import { answersTo, isFinished, type MigrationJob } from '../api/migration-job.ts';
 import { byAge } from '../api/names.ts';
 import { type ReadwriteSplittingRule, resolveGroup } from '../api/readwrite-splitting-rule.ts';
 import type { ShardingRule } from '../api/sharding-rule.ts';
@@ -110,25 +111,36 @@ export function usesAny(rule: ShardingRule, names: string[]): boolean {
 }
 
 /** With those that are being deleted, which still need their units to clean up. */
-export function unfinishedJobs(catalog: Catalog): MigrationJob[] {
-  return catalog.all('MigrationJob').filter((job) => !isFinished(job));
+export function unfinishedJobs(catalog: Catalog): Job[] {
+  return JOB_KINDS.flatMap((kind): readonly Job[] => catalog.all(kind)).filter((job) => !isFinished(job));
 }
 
+/** The unfinished jobs that work on a table. */
+export function jobsOn(catalog: Catalog, database: string, table: string): Job[] {
+  return unfinishedJobs(catalog).filter((job) => job.spec.database === database && tablesOfJob(job).includes(table));
+}
+
+/** As in SHOW MIGRATION LIST. */
+export const keywordOf = (job: Job): string => wordOf(job).toUpperCase();
+
 /** A running job and finished records may share an id. The running one counts, then the newest. */
-export function findJob(catalog: Catalog, idOrName: string): MigrationJob | undefined {
-  const jobs = catalog.list('MigrationJob', (job) => answersTo(job, idOrName)).sort(byAge);
+export function findJob(catalog: Catalog, idOrName: string, word?: JobWord): Job | undefined {
+  const jobs = jobsIn(catalog)
+    .filter((job) => answersTo(job, idOrName) && (word ?? wordOf(job)) === wordOf(job))
+    .sort(byAge);
   return jobs.find((job) => !isFinished(job)) ?? jobs.at(-1);
 }
 
-export function unknownJob(idOrName: string): RalError {
-  return new RalError('UnknownJob', `There is no job ${idOrName}. SHOW MIGRATION LIST gives the ids.`);
+export function unknownJob(idOrName: string, word?: JobWord): RalError {
+  const remedy = word ? `SHOW ${word.toUpperCase()} LIST gives the ids.` : 'ral watch alone shows those that run.';
+  return new RalError('UnknownJob', `There is no job ${idOrName}. ${remedy}`);
 }
 
 /** Oldest first. */
-export function checksFor(catalog: Catalog, job: MigrationJob): ConsistencyCheck[] {
+export function checksFor(catalog: Catalog, job: Job): ConsistencyCheck[] {
   return checksOf(job, catalog.list('ConsistencyCheck'));
 }
 
-export function unknownCheck(job: MigrationJob): RalError {
-  return new RalError('UnknownCheck', `The job ${job.metadata.name} has no check. Run CHECK MIGRATION first.`);
+export function unknownCheck(job: Job): RalError {
+  return new RalError('UnknownCheck', `The job ${job.metadata.name} has no check. Run CHECK ${keywordOf(job)} first.`);
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { RalError } from '../api/errors.ts';
+import { isJob, JOB_KINDS } from '../api/jobs.ts';
 import type { Kind, Resource } from '../api/kinds.ts';
 import { type Catalog, type Edit, keyOf } from './catalog.ts';
 import { databaseOf, type Scope } from './lookup.ts';
@@ -43,12 +44,12 @@ const DEPENDENCY_ORDER: Kind[] = [
   'ShardingRule',
   'EncryptRule',
   'ConsistencyCheck',
-  'MigrationJob',
   'EncryptionJob',
+  ...JOB_KINDS,
   'ComputeNode',
 ];
 
-const isRun = ({ kind }: Resource): boolean => kind === 'MigrationJob' || kind === 'ConsistencyCheck';
+const isRun = (resource: Resource): boolean => isJob(resource) || resource.kind === 'ConsistencyCheck';
 
 /** Old runs go first, to make way for new ones. Other deletions go last, when nothing refers to them any more. */
 function rank({ action, resource }: Change): number {

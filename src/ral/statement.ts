@@ -1,4 +1,5 @@
 // Statements as the grammar reads them. Names are already folded, and algorithm types are in upper case.
+import type { JobWord } from '../api/job.ts';
 import type { SecretKeyRef } from '../api/schema.ts';
 import type { Strategy } from '../api/sharding-rule.ts';
 
@@ -136,18 +137,16 @@ type EncryptStatement =
   | { type: 'ReencryptTable'; rule: EncryptDefinition }
   | { type: 'SelectDecrypted'; first: SelectItem[]; unions: { all: boolean; items: SelectItem[] }[] };
 
-export type JobKind = 'Migration' | 'Resharding' | 'Encrypting' | 'Decrypting' | 'Reencrypting';
-
 /** A job is named by its id or by its resource name. */
-type OnJob = { kind: JobKind; job: string };
+type OnJob = { kind: JobWord; job: string };
 
 type JobStatement =
   | { type: 'MigrateTable'; unit: string; schema?: string; table: string; database?: string; targetTable: string }
   | { type: 'ReshardTable'; automatic: boolean; rule: ShardingDefinition }
-  | { type: 'AlterJobRule'; kind: JobKind; read?: JobRuleSide; write?: JobRuleSide; streamChannel?: AlgorithmClause }
-  | { type: 'ShowJobRule'; kind: JobKind }
-  | { type: 'ShowJobs'; kind: JobKind }
-  | { type: 'ShowCheckAlgorithms'; kind: JobKind }
+  | { type: 'AlterJobRule'; kind: JobWord; read?: JobRuleSide; write?: JobRuleSide; streamChannel?: AlgorithmClause }
+  | { type: 'ShowJobRule'; kind: JobWord }
+  | { type: 'ShowJobs'; kind: JobWord }
+  | { type: 'ShowCheckAlgorithms'; kind: JobWord }
   | ({ type: 'ShowJobStatus' } & OnJob)
   | ({ type: 'StopJob' } & OnJob)
   | ({ type: 'StartJob' } & OnJob)

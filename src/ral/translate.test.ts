@@ -193,7 +193,7 @@ test.each([
   ['EXPORT DATABASE CONFIGURATION', 'Run it with `ral exec`'],
   [`${MIGRATE} CHECK MIGRATION ${JOB}; CHECK MIGRATION ${JOB}`, 'has not finished'],
   [`${MIGRATE} CHECK MIGRATION ${JOB} BY TYPE(NAME=MD5)`, 'no check algorithm MD5'],
-  [`${MIGRATE} MIGRATE TABLE other.t INTO t`, 'is filling t already'],
+  [`${MIGRATE} MIGRATE TABLE other.t INTO t`, 'is working on t already'],
   [`CREATE SHARDING TABLE RULE ${rule('t', "SECRET('a','b')")}`, 'cannot be a SECRET'],
   [`CREATE SHARDING TABLE RULE ${rule('t', 0)}`, 'sharding-count'],
   ["CREATE SHARDING TABLE RULE t(DATANODES('a.t'), TABLE_STRATEGY(TYPE=STANDARD))", 'needs a SHARDING_ALGORITHM'],

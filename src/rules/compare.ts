@@ -15,8 +15,8 @@ function columnsByLevel({ auto, databaseStrategy, tableStrategy }: TableLayout):
   return auto ? [[auto.column]] : [columnsOf(databaseStrategy), columnsOf(tableStrategy)];
 }
 
-function placementOf(layout: TableLayout): unknown {
-  const nodes = layout.nodes.map(({ unit, table }) => JSON.stringify([unit, table]));
+export function placementOf(layout: TableLayout): unknown {
+  const nodes = layout.nodes.map(({ unit, table, alias = table }) => JSON.stringify([unit, table, alias]));
   // Only an auto table's algorithm goes by position.
   return [layout.type, layout.auto ? nodes : nodes.sort(), columnsByLevel(layout), methodOf(layout, '')];
 }
@@ -27,6 +27,11 @@ function placementOf(layout: TableLayout): unknown {
  */
 export function samePlacement(a: TableLayout, b: TableLayout): boolean {
   return same(placementOf(a), placementOf(b));
+}
+
+/** A layout as its rule gives it: without the names and the history that come of resharding. */
+export function asDeclared({ generation: _, former: __, ...layout }: TableLayout): TableLayout {
+  return { ...layout, nodes: layout.nodes.map(({ unit, table, alias = table }) => ({ unit, table: alias })) };
 }
 
 /** What the names of the physical tables share, short of the number that follows. */
@@ -58,7 +63,7 @@ export function checkReferenceGroup(layouts: readonly TableLayout[]): void {
   if (unsharded) {
     throw new RalError('InvalidRule', `Table ${unsharded.name} is not sharded. Take it out of the reference group.`);
   }
-  const [first, ...others] = layouts;
+  const [first, ...others] = layouts.map(asDeclared);
   if (!first) return;
   for (const [what, describe] of Object.entries(SHARED_IN_A_GROUP)) {
     const expected = describe(first);

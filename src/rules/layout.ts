@@ -10,7 +10,7 @@ import { type Catalog, instantiate } from './properties.ts';
 import { sequence } from './values/range.ts';
 import { padNumber, quote } from './values/text.ts';
 
-export { checkReferenceGroup, samePlacement } from './compare.ts';
+export { asDeclared, checkReferenceGroup, samePlacement } from './compare.ts';
 
 type Placing = Omit<TableLayout, 'name'>;
 

@@ -71,7 +71,7 @@ function listedPlan({ nodes, databaseStrategy, tableStrategy }: TableLayout, col
   const groups = new Map<string, { names: string[]; positions: number[] }>();
   nodes.forEach((node, position) => {
     const group = groups.get(node.unit) ?? { names: [], positions: [] };
-    group.names.push(node.table);
+    group.names.push(node.alias ?? node.table);
     group.positions.push(position);
     groups.set(node.unit, group);
   });

@@ -80,7 +80,7 @@ test("kubectl ral works with the caller's own rights", { timeout: 180_000 }, asy
   expect(await admin('ral', '--as=someone', '--as-group=dba', stop)).toEqual(oneLine(1, '"someone" cannot update'));
   expect(await viewer('ral', '--as=someone', stop)).toEqual(oneLine(1, 'Leave out --as'));
   expect(await viewer('ral', 'watch')).toEqual(oneLine(1, 'Role in the namespace default'));
-  expect(await admin('ral', 'watch', 'nonsuch')).toEqual(oneLine(1, 'SHOW MIGRATION LIST gives the ids'));
+  expect(await admin('ral', 'watch', 'nonsuch')).toEqual(oneLine(1, 'There is no job nonsuch'));
   expect(await admin('ral', 'PREVIEW SELECT 1')).toEqual(oneLine(1, '--proxy'));
 
   const completions = async (...words) => (await viewer('__complete', 'ral', ...words)).stdout.trim().split('\n');

@@ -222,6 +222,6 @@ test('no template, a bad template and an unknown job each give the remedy', asyn
   });
   expect(await runRal(['worker', '--kubeconfig', shop.kubeconfig, '--job=nope', '--log-level=error'])).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/^.*There is no job nope.*kubectl get migrationjobs.*\n$/),
+    stderr: expect.stringMatching(/^.*There is no job nope.*kubectl get ral.*\n$/),
   });
 });

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { dataSourcesOf, renameUnits } from '../../api/data-sources.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import { checkLayouts, checkMembers, membersOf } from '../../api/group-checks.ts';
-import type { MigrationJob } from '../../api/migration-job.ts';
+import { type Job, tablesOfJob, unitsOfJob } from '../../api/jobs.ts';
 import { type ReadwriteGroup, type ReadwriteSplittingRule, resolveGroup } from '../../api/readwrite-splitting-rule.ts';
 import type { Connection } from '../../api/storage-unit.ts';
 import { type TableLayout, unitsOf } from '../../api/topology.ts';
@@ -19,7 +19,7 @@ export interface GroupInputs {
   /** The live ones that stay. */
   layouts: readonly TableLayout[];
   /** The unfinished ones. */
-  jobs: readonly MigrationJob[];
+  jobs: readonly Job[];
   declaredUnits: readonly string[];
   liveUnits: ReadonlyMap<string, Connection>;
   strandsNoRows(rule: ReadwriteSplittingRule): boolean;
@@ -46,9 +46,9 @@ function requireUnits(group: ReadwriteGroup, { database, declaredUnits, liveUnit
   if (unconnected.length > 0) throw wait(`${nameSome(unconnected)} to connect. The StorageUnit's status says more`);
 }
 
-function namesFilledBy({ spec: { target } }: MigrationJob, layouts: readonly TableLayout[]): string[] {
-  if (target.storageUnit !== undefined) return [target.storageUnit];
-  return layouts.filter(({ name }) => name === target.table).flatMap(unitsOf);
+function namesFilledBy(job: Job, layouts: readonly TableLayout[]): string[] {
+  const tables = tablesOfJob(job);
+  return [...unitsOfJob(job), ...layouts.filter(({ name }) => tables.includes(name)).flatMap(unitsOf)];
 }
 
 function refuseUnderJob(live: ReadwriteGroup | undefined, wanted: ReadwriteGroup, inputs: GroupInputs): void {
@@ -59,7 +59,7 @@ function refuseUnderJob(live: ReadwriteGroup | undefined, wanted: ReadwriteGroup
     if (name === undefined) continue;
     throw new StalledError(
       'TableInMigration',
-      `The MigrationJob ${job.metadata.name} is writing to ${name}, so the group ${wanted.name} cannot change its ` +
+      `The ${job.kind} ${job.metadata.name} is writing to ${name}, so the group ${wanted.name} cannot change its ` +
         'role. Undo the edit, or let the job finish.',
     );
   }
@@ -80,7 +80,7 @@ function propose(rule: ReadwriteSplittingRule, others: ReadwriteGroup[], inputs:
 /** The groups to publish. A rule with an obstacle keeps its live group, and so does a deleted one that is in use. */
 export function planGroups(inputs: GroupInputs): GroupPlan {
   const { live, rules, layouts, jobs } = inputs;
-  const named = new Set([...layouts.flatMap(unitsOf), ...jobs.map(({ spec }) => spec.target.storageUnit)]);
+  const named = new Set([...layouts.flatMap(unitsOf), ...jobs.flatMap(unitsOfJob)]);
   const groups = new Map([...live].filter(([name]) => rules.has(name) || named.has(name)));
   const obstacles = new Map<string, Obstacle>();
   for (const [name, rule] of rules) {

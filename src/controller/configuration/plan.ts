@@ -1,17 +1,18 @@
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import { membersOf } from '../../api/group-checks.ts';
+import { isFinished, type Job, tablesOfJob, unitsOfJob } from '../../api/jobs.ts';
 import type { RalResource } from '../../api/kinds.ts';
-import { isFinished, type MigrationJob } from '../../api/migration-job.ts';
 import type { ReadwriteGroup, ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.ts';
 import type { ShardingRule } from '../../api/sharding-rule.ts';
 import type { Connection, StorageUnit } from '../../api/storage-unit.ts';
 import { type TableLayout, type Topology, unitsOf } from '../../api/topology.ts';
 import { bySeniority, duplicateOf } from '../duplicates.ts';
 import { hasBegun } from '../pass.ts';
+import { grantClaims } from './claim-plan.ts';
 import { firstUnitOf, followGroups, type GroupInputs, type GroupPlan, planGroups } from './group-plan.ts';
 import { type Obstacle, planTables, type TableInputs, type TablePlan } from './table-plan.ts';
 
-export type Content = Pick<Topology['spec'], 'storageUnits' | 'readwriteGroups' | 'firstUnit' | 'tables'>;
+export type Content = Pick<Topology['spec'], 'storageUnits' | 'readwriteGroups' | 'firstUnit' | 'tables' | 'claims'>;
 
 /** The resources of one logical database. */
 export interface PlanInputs {
@@ -25,7 +26,7 @@ export interface PlanInputs {
   units: StorageUnit[];
   groups: ReadwriteSplittingRule[];
   rules: ShardingRule[];
-  jobs: MigrationJob[];
+  jobs: Job[];
   hasConnected(unit: StorageUnit): boolean;
   isEmpty: TableInputs['isEmpty'];
   strandsNoRows: GroupInputs['strandsNoRows'];
@@ -122,7 +123,10 @@ export function plan(inputs: PlanInputs): Plan {
   const rules = seniorsBy(declared ? inputs.rules : [], ({ spec }) => spec.table);
   const unfinished = inputs.jobs.filter((job) => !isFinished(job));
   // A job that has not begun holds no rule back: mending the rule may be what it waits for.
-  const jobs = new Map(unfinished.filter(hasBegun).map((job) => [job.spec.target.table, job]));
+  const jobs = new Map(
+    unfinished.filter(hasBegun).flatMap((job) => tablesOfJob(job).map((table) => [table, job] as const)),
+  );
+  const claims = grantClaims(unfinished, live?.claims);
   const earlierGroups = groupsFor(groupRules, inputs);
   const clashes = takeClashes(units, earlierGroups);
   const liveUnits = connectionsFor(units, inputs);
@@ -155,7 +159,7 @@ export function plan(inputs: PlanInputs): Plan {
   const used = new Set([
     ...tables.flatMap(unitsOf),
     ...readwriteGroups.flatMap(membersOf),
-    ...unfinished.map(({ spec }) => spec.target.storageUnit),
+    ...unfinished.flatMap(unitsOfJob),
   ]);
   const pools = new Map(live?.storageUnits.map(({ name, pool }) => [name, pool]));
   for (const [name, { spec }] of units) pools.set(name, spec.pool);
@@ -172,6 +176,7 @@ export function plan(inputs: PlanInputs): Plan {
       ...(readwriteGroups.length > 0 && { readwriteGroups }),
       ...(firstUnit && { firstUnit }),
       tables,
+      ...(claims.length > 0 && { claims }),
     },
     verdicts: [
       ...clashes,

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../api/errors.ts';
+import { JOB_KINDS, type Job, jobsIn } from '../../api/jobs.ts';
 import type { RalResource } from '../../api/kinds.ts';
 import type { LogicalDatabase } from '../../api/logical-database.ts';
-import { isFinished, type MigrationJob } from '../../api/migration-job.ts';
 import { resourceName } from '../../api/names.ts';
 import type { ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.ts';
 import type { ShardingRule } from '../../api/sharding-rule.ts';
@@ -12,7 +12,8 @@ import { type Change, isEdit } from '../../store/cache.ts';
 import { pause } from '../../store/signals.ts';
 import { failedWith } from '../../store/store.ts';
 import { affectsSeniority, bySeniority } from '../duplicates.ts';
-import { hasBegun } from '../pass.ts';
+import { subscribeToJobs } from '../jobs/watching.ts';
+import { hasBegun, sameJson } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
 import { AFTER_FAILURE, type Requeue, WorkQueue } from '../work-queue.ts';
 import { type Content, type PlanInputs, plan, type Verdict } from './plan.ts';
@@ -38,7 +39,20 @@ interface Database {
   vetted: Set<string>;
   empty: Map<string, { layout: TableLayout; until: number }>;
   failure?: unknown;
+  /** A job waits for the next plan, perhaps with writes held. */
+  isUrgent?: boolean;
+  gathering?: AbortController;
+  /** The cache is known to have each job as new as the last plan had it, so that no plan goes back in time. */
+  trustsCache?: boolean;
 }
+
+/** What a plan may read of a job's status. */
+function wishesOf(job: Job): unknown {
+  return [hasBegun(job), { ...job.status, progress: 0, conditions: 0, warnings: 0, observedGeneration: 0 }];
+}
+
+const revisionsOf = (jobs: Job[]): string[] =>
+  jobs.map(({ metadata }) => `${metadata.uid} ${metadata.resourceVersion}`).sort();
 
 function takesAway(before: Content, after: Content): boolean {
   const tables = new Map(after.tables.map((layout) => [layout.name, layout]));
@@ -77,7 +91,7 @@ export class Publisher {
     cache.subscribe('ReadwriteSplittingRule', (change) => this.#follow(change, affectsSeniority), signal);
     cache.subscribe('ShardingRule', (change) => this.#follow(change, affectsSeniority), signal);
     cache.subscribe('Topology', (change) => this.#follow(change, isEdit), signal);
-    cache.subscribe('MigrationJob', (change) => this.#followJob(change), signal);
+    subscribeToJobs(cache, (change) => this.#followJob(change), signal);
     for (const { spec } of cache.list('LogicalDatabase')) this.#queue.add(spec.name);
     for (const kind of ['ReadwriteSplittingRule', 'ShardingRule', 'Topology'] as const) {
       for (const { spec } of cache.list(kind)) this.#queue.add(spec.database);
@@ -116,11 +130,14 @@ export class Publisher {
     if (name !== undefined && matters(change)) this.#queue.add(name);
   }
 
-  #followJob(change: Change<MigrationJob>): void {
+  #followJob(change: Change<Job>): void {
     const { resource: job, before } = change;
-    if (!isEdit(change) && before && [isFinished, hasBegun].every((test) => test(before) === test(job))) return;
+    if (!isEdit(change) && before && sameJson(wishesOf(before), wishesOf(job))) return;
     // A job puts rows into tables that were found empty.
-    for (const proof of this.#databases.get(job.spec.database)?.empty.values() ?? []) proof.until = 0;
+    const database = this.#database(job.spec.database);
+    for (const proof of database.empty.values()) proof.until = 0;
+    database.gathering?.abort();
+    database.isUrgent = true;
     this.#queue.add(job.spec.database);
   }
 
@@ -138,7 +155,9 @@ export class Publisher {
   async #handle(name: string): Promise<Requeue> {
     const database = this.#database(name);
     // A plan costs as much as the database is large. Changes gather for as long, so a burst of them stays linear.
-    await pause(database.verdicts.size / 2, this.#context.signal);
+    database.gathering = new AbortController();
+    if (!database.isUrgent) await pause(database.verdicts.size / 2, database.gathering.signal);
+    database.isUrgent = false;
     try {
       this.#deliver(name, database, await this.#publish(name, database));
       return undefined;
@@ -158,9 +177,12 @@ export class Publisher {
     const declarations = bySeniority(cache.list('LogicalDatabase').filter(({ spec }) => spec.name === name));
     const inputs = this.#gather(name, database, declarations[0]);
     let next = plan(inputs);
-    if (writer.live && takesAway(writer.live, next.content)) {
+    if (!database.trustsCache || (writer.live && takesAway(writer.live, next.content))) {
       // A job that the cache has yet to hear of may depend on it.
-      next = plan({ ...inputs, jobs: (await store.list('MigrationJob')).filter(({ spec }) => spec.database === name) });
+      const listed = await Promise.all(JOB_KINDS.map((kind) => store.list(kind)));
+      const jobs = listed.flat().filter(({ spec }) => spec.database === name);
+      database.trustsCache = isDeepStrictEqual(revisionsOf(jobs), revisionsOf(inputs.jobs));
+      next = plan({ ...inputs, jobs });
     }
     signal.throwIfAborted();
     const needed = inputs.declared || next.content.storageUnits.length > 0;
@@ -170,7 +192,7 @@ export class Publisher {
 
   #gather(name: string, { writer, vetted, empty }: Database, declaration?: LogicalDatabase): PlanInputs {
     const { cache, enqueue } = this.#context;
-    const belongs = ({ spec }: Member | MigrationJob): boolean => spec.database === name;
+    const belongs = ({ spec }: Member | Job): boolean => spec.database === name;
     const [units, rules] = [cache.list('StorageUnit').filter(belongs), cache.list('ShardingRule').filter(belongs)];
     const groups = cache.list('ReadwriteSplittingRule').filter(belongs);
     const present = new Map([...units, ...groups, ...rules].map((member) => [versionOf(member), member]));
@@ -189,7 +211,7 @@ export class Publisher {
       units,
       groups,
       rules,
-      jobs: cache.list('MigrationJob').filter(belongs),
+      jobs: jobsIn(cache).filter(belongs),
       hasConnected: (unit) => vetted.has(versionOf(unit)),
       strandsNoRows: (rule) => vetted.has(versionOf(rule)),
       isEmpty: (rule, layout) => isDeepStrictEqual(empty.get(versionOf(rule))?.layout, layout),

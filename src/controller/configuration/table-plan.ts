@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { computesUnitNames, renameUnits, writeUnitOf } from '../../api/data-sources.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import { checkLayouts } from '../../api/group-checks.ts';
-import type { MigrationJob } from '../../api/migration-job.ts';
+import type { Job } from '../../api/jobs.ts';
 import type { ReadwriteGroup } from '../../api/readwrite-splitting-rule.ts';
 import type { ShardingRule, ShardingRuleSpec } from '../../api/sharding-rule.ts';
 import type { Connection } from '../../api/storage-unit.ts';
@@ -23,7 +23,7 @@ export interface TableInputs {
   /** Oldest first. */
   rules: ReadonlyMap<string, ShardingRule>;
   /** The unfinished ones. */
-  jobs: ReadonlyMap<string, MigrationJob>;
+  jobs: ReadonlyMap<string, Job>;
   /** Units that have a StorageUnit, in order. */
   declaredUnits: readonly string[];
   liveUnits: ReadonlyMap<string, Connection>;
@@ -106,7 +106,7 @@ function propose(rule: ShardingRule, inputs: TableInputs): TableLayout | 'rows' 
   if (job && (moves || !isDeepStrictEqual(live.nodes, layout.nodes))) {
     throw new StalledError(
       'TableInMigration',
-      `The placement of ${layout.name} cannot change while the MigrationJob ${job.metadata.name} fills it. ` +
+      `The placement of ${layout.name} cannot change while the ${job.kind} ${job.metadata.name} fills it. ` +
         `The earlier layout stays live. ${undoAdvice(live, layout)}, or roll the job back.`,
     );
   }

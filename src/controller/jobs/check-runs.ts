@@ -1,7 +1,8 @@
 import type { CheckMethod } from '../../api/consistency-check.ts';
 import { StalledError } from '../../api/errors.ts';
-import type { CheckProgress, Comparison } from '../../pipeline/check.ts';
-import type { SyncedMigration } from '../../pipeline/migration.ts';
+import type { CheckProgress, Comparison as TableComparison } from '../../pipeline/check.ts';
+
+type Comparison = Pick<TableComparison, 'compare' | 'close'>;
 
 export interface CheckRun {
   readonly method: CheckMethod;
@@ -41,11 +42,11 @@ export class CheckRuns {
   }
 
   /** Begins the next check, if none is running. A check's lost connection is thrown here, as the job's own. */
-  async advance(migration: SyncedMigration): Promise<void> {
+  async advance(sides: { compare(): Promise<Comparison> }): Promise<void> {
     if (this.#failure) throw this.#failure;
     const [uid, run] = [...this.#runs].find(([, { ending }]) => !ending) ?? [];
     if (this.#active || uid === undefined || !run) return;
-    const comparison = await migration.compare();
+    const comparison = await sides.compare();
     this.#active = { run, comparison };
     if (this.#runs.get(uid) === run) void this.#compare(run, comparison);
     else this.interrupt();

@@ -1,9 +1,9 @@
 import { type ConsistencyCheck, checksOf } from '../../api/consistency-check.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
-import type { MigrationJob } from '../../api/migration-job.ts';
+import type { Job } from '../../api/jobs.ts';
 
 /** What keeps a job from being committed, if anything. The last check decides. */
-export function commitObstacle(job: MigrationJob, checks: readonly ConsistencyCheck[]): Error | undefined {
+export function commitObstacle(job: Job, checks: readonly ConsistencyCheck[]): Error | undefined {
   const last = checksOf(job, checks).at(-1);
   if (job.spec.force || !last || last.status?.result === 'Match') return undefined;
   const { name } = last.metadata;

@@ -5,8 +5,9 @@ import {
   describeDifferences,
 } from '../../api/consistency-check.ts';
 import { messageOf, RalError, StalledError, WaitingError } from '../../api/errors.ts';
-import { answersTo, endingOf, isFinished, type MigrationJob } from '../../api/migration-job.ts';
+import { answersTo, endingOf, hasChecks, isFinished, type Job, jobsIn } from '../../api/jobs.ts';
 import { findCondition } from '../../api/resource.ts';
+import type { Change } from '../../store/cache.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Pass } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
@@ -15,6 +16,7 @@ import type { Duty } from './duty.ts';
 import type { HeldJob } from './held-job.ts';
 import type { HeldJobs } from './held-jobs.ts';
 import { outlook, reportIntervalMs } from './progress.ts';
+import { subscribeToJobs } from './watching.ts';
 
 type CheckPass = Pass<ConsistencyCheck>;
 
@@ -36,7 +38,7 @@ function verdict({ resource, status }: CheckPass): Outcome {
   throw new StalledError('CouldNotCompare', findCondition(resource, 'Ready')?.message ?? 'Check again.');
 }
 
-function mirrorInto(status: ConsistencyCheckStatus, { progress, began }: CheckRun, job: MigrationJob): void {
+function mirrorInto(status: ConsistencyCheckStatus, { progress, began }: CheckRun, job: Job): void {
   if (!began) return;
   const rate = (1000 * (progress.rowsChecked - began.rows)) / (performance.now() - began.at);
   Object.assign(status, progress, outlook(progress.rowsChecked, job.status?.progress?.rowsEstimated ?? 0, rate), {
@@ -59,15 +61,12 @@ export class ConsistencyCheckReconciler implements Reconciler<ConsistencyCheck> 
     this.#jobs = jobs;
     this.#duty = duty;
     const { cache, enqueue, signal } = context;
-    cache.subscribe(
-      'MigrationJob',
-      ({ resource: job }) => {
-        for (const { spec, status, metadata } of cache.list(this.kind)) {
-          if (!status?.result && answersTo(job, spec.job)) enqueue(this.kind, metadata.name);
-        }
-      },
-      signal,
-    );
+    const wakeChecks = ({ resource: job }: Change<Job>): void => {
+      for (const { spec, status, metadata } of cache.list(this.kind)) {
+        if (!status?.result && answersTo(job, spec.job)) enqueue(this.kind, metadata.name);
+      }
+    };
+    subscribeToJobs(cache, wakeChecks, signal);
   }
 
   async claim(check: ConsistencyCheck): Promise<AbortSignal | undefined> {
@@ -96,22 +95,25 @@ export class ConsistencyCheckReconciler implements Reconciler<ConsistencyCheck> 
     if (job) this.#jobs.get(job)?.checks.drop(check.metadata.uid ?? '');
   }
 
-  #jobOf({ spec, status }: ConsistencyCheck): MigrationJob | undefined {
-    const named = this.#context.cache
-      .list('MigrationJob')
-      .filter((job) => answersTo(job, spec.job) && (status?.jobUid ?? job.metadata.uid) === job.metadata.uid);
+  #jobOf({ spec, status }: ConsistencyCheck): Job | undefined {
+    const named = jobsIn(this.#context.cache).filter(
+      (job) => hasChecks(job) && answersTo(job, spec.job) && (status?.jobUid ?? job.metadata.uid) === job.metadata.uid,
+    );
     return named.find((job) => !isFinished(job)) ?? named[0];
   }
 
   /** A check that has not begun may be meant for a job that is about to replace the ended one. */
-  #withoutJob({ resource: { spec }, status }: CheckPass, job: MigrationJob | undefined): Error {
+  #withoutJob({ resource: { spec }, status }: CheckPass, job: Job | undefined): Error {
     if (status.jobUid) return couldNotCompare(status, `The job ${spec.job} ended before the check did.`);
     if (job)
       return new StalledError('JobEnded', `The job ${spec.job} has ended, so it cannot be checked. Delete this check.`);
-    return new WaitingError('WaitingForJob', `There is no job ${spec.job}. Create it, or delete this check.`);
+    return new WaitingError(
+      'WaitingForJob',
+      `There is no job ${spec.job} that can be checked. Create it, or delete this check.`,
+    );
   }
 
-  #run(pass: CheckPass, job: MigrationJob, held: HeldJob): Outcome {
+  #run(pass: CheckPass, job: Job, held: HeldJob): Outcome {
     const { resource: check, status } = pass;
     const run = this.#runOf(pass, held);
     if (run) mirrorInto(status, run, job);

@@ -1,14 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../api/errors.ts';
-import type { JobProgress } from '../../api/migration-job.ts';
-import { measureRetainedLog } from '../../pipeline/clean-up.ts';
-import type { JobSites } from '../../pipeline/plan.ts';
-import type { Stage } from '../../pipeline/state.ts';
+import type { JobProgress } from '../../api/job.ts';
 import type { HeldLease } from '../../store/leases.ts';
 import { pause } from '../../store/signals.ts';
 import { CheckRuns } from './check-runs.ts';
 import { mirror, reportIntervalMs } from './progress.ts';
-import type { Request, Runner } from './runner.ts';
+import type { Runner } from './runner.ts';
 
 const MAX_SYNCED_LAG_SECONDS = 10;
 const LOOK_MS = 50;
@@ -16,21 +13,21 @@ const RETAINED_LOG_MS = 10_000;
 const MEBIBYTE = 2 ** 20;
 
 /** A job whose Lease this replica holds, with whatever is running for it. */
-export class HeldJob {
+export class HeldJob<R extends Runner = Runner> {
   readonly lease: HeldLease;
   /** Aborts when the Lease is lost or the operator stops. */
   readonly signal: AbortSignal;
   readonly checks = new CheckRuns();
   readonly #onNews: () => void;
   readonly #since = performance.now();
-  #sample = { at: 0, rows: 0, stage: undefined as Stage | undefined };
-  runner: Runner | undefined;
+  #sample = { at: 0, rows: 0, stage: undefined as string | undefined };
+  runner: R | undefined;
   /** The generation that the runner last heard of. */
   generation: number | undefined;
-  /** Where the change log is, once there may be one. */
-  sites: JobSites | undefined;
+  /** Gives the bytes of log that are kept for the job. Set once there may be any. */
+  measureLog: (() => Promise<number>) | undefined;
   /** Throttled, so that a pass between two reports finds nothing to write. */
-  report: { stage: Stage; progress: JobProgress; warnings: string[] } | undefined;
+  report: { stage: string; progress: JobProgress; warnings: string[] } | undefined;
   retainedLogBytes: number | undefined;
 
   constructor(lease: HeldLease, shutdown: AbortSignal, onNews: () => void) {
@@ -74,16 +71,14 @@ export class HeldJob {
   /** A turn of events is news at once; mere progress, when its time has come. */
   async #watchRunner(): Promise<void> {
     let known = '';
-    let asked: Request | undefined;
     while (!this.signal.aborted) {
       const { runner, report } = this;
       const failure = runner?.failure && messageOf(runner.failure);
       const gist = JSON.stringify([runner?.progress.stage, failure, this.isSynced]);
       const now = performance.now();
       if (gist !== known || now - this.#sample.at > reportIntervalMs(now - this.#since)) this.refreshReport();
-      if (gist !== known || runner?.request !== asked || !isDeepStrictEqual(report, this.report)) this.#onNews();
+      if (gist !== known || !isDeepStrictEqual(report, this.report)) this.#onNews();
       known = gist;
-      asked = runner?.request;
       await pause(LOOK_MS, this.signal);
     }
     this.#onNews();
@@ -92,11 +87,11 @@ export class HeldJob {
   /** The log grows most while a job is paused or stalled, so this does not depend on the runner. */
   async #watchLog(): Promise<void> {
     while (!this.signal.aborted) {
-      const { sites, retainedLogBytes: earlier } = this;
-      const bytes = sites && (await measureRetainedLog(sites, this.signal).catch(() => undefined));
+      const { measureLog, retainedLogBytes: earlier } = this;
+      const bytes = await measureLog?.().catch(() => undefined);
       this.retainedLogBytes = bytes === undefined ? undefined : bytes - (bytes % MEBIBYTE);
       if (this.retainedLogBytes !== earlier) this.#onNews();
-      await pause(sites ? RETAINED_LOG_MS : 10 * LOOK_MS, this.signal);
+      await pause(measureLog ? RETAINED_LOG_MS : 10 * LOOK_MS, this.signal);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { checksOf } from '../../api/consistency-check.ts';
-import type { MigrationJob } from '../../api/migration-job.ts';
+import type { Job } from '../../api/jobs.ts';
 import { pause } from '../../store/signals.ts';
 import type { Context } from '../reconciler.ts';
 import { HeldJob } from './held-job.ts';
@@ -19,11 +19,11 @@ export class HeldJobs {
     this.#context = context;
   }
 
-  get(job: MigrationJob): HeldJob | undefined {
+  get(job: Job): HeldJob | undefined {
     return this.#held.get(companionName(job));
   }
 
-  async claim(job: MigrationJob): Promise<HeldJob | undefined> {
+  async claim(job: Job): Promise<HeldJob | undefined> {
     if (this.get(job)?.signal.aborted) await this.release(job, { remove: false });
     const held = this.get(job);
     if (held) return held;
@@ -32,7 +32,7 @@ export class HeldJobs {
     return claim;
   }
 
-  async release(job: MigrationJob, options: { remove: boolean }): Promise<void> {
+  async release(job: Job, options: { remove: boolean }): Promise<void> {
     const held = this.get(job);
     await held?.stopRunner();
     await held?.lease.release(options);
@@ -43,12 +43,12 @@ export class HeldJobs {
     await Promise.all([...this.#held.values()].map((held) => held.stopRunner()));
   }
 
-  async #acquire(job: MigrationJob): Promise<HeldJob | undefined> {
+  async #acquire(job: Job): Promise<HeldJob | undefined> {
     const { leases, signal, enqueue, cache } = this.#context;
     await pause(Math.min(this.#held.size * HESITATION_MS, MAX_HESITATION_MS), signal);
     const lease = signal.aborted ? undefined : await leases.tryAcquire(companionName(job));
     if (!lease) return undefined;
-    const held = new HeldJob(lease, signal, () => enqueue('MigrationJob', job.metadata.name));
+    const held = new HeldJob(lease, signal, () => enqueue(job.kind, job.metadata.name));
     this.#held.set(companionName(job), held);
     for (const check of checksOf(job, cache.list('ConsistencyCheck'))) enqueue(check.kind, check.metadata.name);
     return held;

@@ -1,5 +1,13 @@
-import type { JobProgress } from '../../api/migration-job.ts';
+import type { JobProgress } from '../../api/job.ts';
 import type { MigrationProgress } from '../../pipeline/state.ts';
+
+/** What a runner updates in place. Rows are counted against the estimate in the stages preparing and copying. */
+export type RunProgress = Omit<MigrationProgress, 'stage'> & { stage?: string };
+
+/** The pause between rounds, during which changes to one row merge. */
+export const ROUND_GAP_MS = 100;
+/** An idle job still moves its slot past other tables' log, and looks for changes that the log does not show. */
+export const IDLE_ROUND_MS = 5000;
 
 /** Each status write wakes every watcher, so work reports less often the longer it has been going. */
 export function reportIntervalMs(elapsedMs: number): number {
@@ -16,7 +24,7 @@ export function outlook(
   return { percent, secondsLeft: perSecond ? Math.ceil(Math.max(0, total - done) / perSecond) : undefined };
 }
 
-export function mirror(progress: MigrationProgress, rowsPerSecond: number | undefined): JobProgress {
+export function mirror(progress: RunProgress, rowsPerSecond: number | undefined): JobProgress {
   const { stage, rowsCopied, chunksCopied, changesApplied, lastChangeTime } = progress;
   const counts = { rowsCopied, chunksCopied, changesApplied, lastChangeTime };
   if (stage !== 'preparing' && stage !== 'copying') return { ...counts, rowsEstimated: rowsCopied, percent: 100 };

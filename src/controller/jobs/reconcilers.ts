@@ -2,7 +2,7 @@ import type { Context, Reconciler } from '../reconciler.ts';
 import { ConsistencyCheckReconciler } from './consistency-check.ts';
 import type { Duty } from './duty.ts';
 import { HeldJobs } from './held-jobs.ts';
-import { MigrationJobReconciler } from './migration-job.ts';
+import { MigrationJobReconciler } from './migration/reconciler.ts';
 
 /** The reconcilers that every replica and every worker runs. */
 export function jobReconcilers(context: Context, duty: Duty): Reconciler[] {

@@ -1,63 +1,59 @@
-import type { JobSettings } from '../../api/engine-config.ts';
-import { StalledError } from '../../api/errors.ts';
-import { migrate, type SyncedMigration } from '../../pipeline/migration.ts';
-import type { MigrationPlan } from '../../pipeline/plan.ts';
-import { type MigrationProgress, newProgress } from '../../pipeline/state.ts';
+import { ENGINE_CONFIG_NAME, JOB_RULE_FIELDS, type JobSettings, jobSettings } from '../../api/engine-config.ts';
+import { messageOf, StalledError } from '../../api/errors.ts';
+import { type Job, wordOf } from '../../api/jobs.ts';
 import { pause } from '../../store/signals.ts';
+import type { Pass } from '../pass.ts';
+import type { Context } from '../reconciler.ts';
 import type { CheckRuns } from './check-runs.ts';
+import type { RunProgress } from './progress.ts';
 
-/** The pause between rounds, during which changes to one row merge. */
-const ROUND_GAP_MS = 100;
-/** An idle job still moves its slot past other tables' log, and looks for changes that the log does not show. */
-const IDLE_ROUND_MS = 5000;
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 30_000;
 
-/** A step that must be on the job's record before it is taken. */
-export interface Request {
-  step: 'change' | 'commit';
-  answer(granted: boolean): void;
-}
-
-export interface RunnerOptions {
-  plan: MigrationPlan;
+export interface RunnerOptions<J extends Job, Plan> {
+  context: Context;
+  /** As it was when the runner was made. */
+  job: J;
+  plan: Plan;
   checks: CheckRuns;
-  settings: () => JobSettings;
-  mustResume: boolean;
-  /** The job's record says that a commit has begun. */
-  committing: boolean;
-  notify: (reason: string, message: string) => void;
-  signal: AbortSignal;
 }
 
-const milestone = ({ stage, chunksCopied, matchedAt }: MigrationProgress): string =>
-  `${stage} ${chunksCopied} ${matchedAt}`;
+const milestone = ({ stage, chunksCopied, matchedAt }: RunProgress): string => `${stage} ${chunksCopied} ${matchedAt}`;
 
-/** Keeps one migration going between reconcile passes, and starts it again after a failure. It writes no resource. */
-export class Runner {
-  readonly plan: MigrationPlan;
-  readonly progress = newProgress();
-  readonly #options: RunnerOptions;
+/** Keeps one job's work going between reconcile passes, and starts it again after a failure. It writes no resource. */
+export abstract class Runner<J extends Job = Job, Plan = unknown> {
+  readonly plan: Plan;
+  abstract readonly progress: RunProgress;
+  protected readonly context: Context;
+  protected readonly job: J;
+  protected readonly checks: CheckRuns;
   readonly #stopping = new AbortController();
-  readonly #done: Promise<void>;
+  protected readonly signal = this.#stopping.signal;
+  /** When the target was last known to lack nothing. Unset unless the job is following. */
+  protected currentAt: number | undefined;
+  #done: Promise<void> = Promise.resolve();
   #failure: { error: unknown; milestone: string } | undefined;
   #retry = new AbortController();
-  #committing: boolean;
-  /** When the target was last known to lack nothing. Unset unless the job is following. */
-  #currentAt: number | undefined;
-  request: Request | undefined;
-  wantsCommit = false;
+  #request: { answer(pass: Pass<J>): Promise<void>; refuse(): void } | undefined;
+  /** An attempt has come to its end without a failure, so there will be no other. */
+  isDone = false;
 
-  constructor(options: RunnerOptions) {
-    this.#options = options;
-    this.plan = options.plan;
-    this.#committing = options.committing;
-    const { signal } = this.#stopping;
-    if (options.signal.aborted) this.#stopping.abort();
-    options.signal.addEventListener('abort', () => this.#stopping.abort(), { signal });
-    signal.addEventListener('abort', () => {
+  constructor({ context, job, plan, checks }: RunnerOptions<J, Plan>) {
+    this.context = context;
+    this.job = job;
+    this.plan = plan;
+    this.checks = checks;
+  }
+
+  /** The whole work, from its checkpoint. It must end soon after `signal` aborts. */
+  protected abstract attempt(): Promise<void>;
+
+  start(permit: AbortSignal): void {
+    if (permit.aborted) this.#stopping.abort();
+    permit.addEventListener('abort', () => this.#stopping.abort(), { signal: this.signal });
+    this.signal.addEventListener('abort', () => {
       this.#retry.abort();
-      this.request?.answer(false);
+      this.#request?.refuse();
     });
     this.#done = this.#keepRunning();
   }
@@ -68,7 +64,7 @@ export class Runner {
   }
 
   get lagSeconds(): number | undefined {
-    return this.#currentAt === undefined ? undefined : Math.floor((performance.now() - this.#currentAt) / 1000);
+    return this.currentAt === undefined ? undefined : Math.floor((performance.now() - this.currentAt) / 1000);
   }
 
   retryNow(): void {
@@ -81,66 +77,69 @@ export class Runner {
     return this.#done;
   }
 
+  /** Takes the step that the work waits for, if there is one. If the step throws, it is put to the next pass too. */
+  async answer(pass: Pass<J>): Promise<void> {
+    await this.#request?.answer(pass);
+  }
+
+  /** Has a pass take a step that must be on the job's record before the work goes on. One at a time. */
+  protected inPass<T>(step: (pass: Pass<J>) => Promise<T>): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      const refuse = (): void => {
+        this.#request = undefined;
+        reject(new Error('The job was stopped.'));
+      };
+      const answer = async (pass: Pass<J>): Promise<void> => {
+        const result = await step(pass);
+        await pass.save();
+        this.#request = undefined;
+        resolve(result);
+      };
+      this.#request = { answer, refuse };
+      if (this.signal.aborted) refuse();
+      else this.wake();
+    });
+  }
+
+  /** Asks for a pass now. Progress needs no asking. */
+  protected wake(): void {
+    this.context.enqueue(this.job.kind, this.job.metadata.name);
+  }
+
+  /** The databases answer again, so a failure that needed no person is over. */
+  protected reconnected(): void {
+    if (!(this.#failure?.error instanceof StalledError)) this.#failure = undefined;
+  }
+
+  protected readonly settings = (): JobSettings =>
+    jobSettings(this.context.cache.get('EngineConfig', ENGINE_CONFIG_NAME)?.spec[JOB_RULE_FIELDS[wordOf(this.job)]]);
+
+  /** Logs a warning, and makes an Event of it. */
+  protected readonly notify = (reason: string, message: string): void => {
+    const { log, store } = this.context;
+    this.#failure = undefined;
+    log.warn(message, { kind: this.job.kind, name: this.job.metadata.name, reason });
+    store.recordEvent(this.job, { type: 'Warning', reason, message }).catch((error) => log.warn(messageOf(error)));
+  };
+
   async #keepRunning(): Promise<void> {
-    const { signal } = this.#stopping;
     let delay = FIRST_RETRY_MS;
-    while (!signal.aborted && this.progress.stage !== 'committed') {
+    while (!this.signal.aborted) {
       const startedAt = performance.now();
-      const error = await this.#attempt().catch((failure: unknown) => failure);
-      this.#currentAt = undefined;
-      this.#options.checks.interrupt();
-      if (signal.aborted || error === undefined) return;
+      const error = await this.attempt().catch((failure: unknown) => failure);
+      this.currentAt = undefined;
+      this.checks.interrupt();
+      if (this.signal.aborted) return;
+      if (error === undefined) {
+        this.isDone = true;
+        this.wake();
+        return;
+      }
       this.#failure = { error, milestone: milestone(this.progress) };
       if (performance.now() - startedAt > LAST_RETRY_MS && !(error instanceof StalledError)) delay = FIRST_RETRY_MS;
       this.#retry = new AbortController();
       await pause(delay, this.#retry.signal);
       delay = Math.min(2 * delay, LAST_RETRY_MS);
     }
-  }
-
-  #attempt(): Promise<void> {
-    const { plan, settings, notify, mustResume } = this.#options;
-    const { progress } = this;
-    const options = {
-      settings,
-      progress,
-      signal: this.#stopping.signal,
-      mustResume: mustResume || (progress.stage !== undefined && progress.stage !== 'preparing'),
-      acceptCommitted: this.#committing,
-      beforeChanges: async () => {
-        if (!(await this.#ask('change'))) throw new Error('The job was stopped.');
-        if (!(this.#failure?.error instanceof StalledError)) this.#failure = undefined;
-      },
-      notify: (reason: string, message: string) => {
-        this.#failure = undefined;
-        notify(reason, message);
-      },
-    };
-    return migrate(plan, options, (migration) => this.#follow(migration));
-  }
-
-  async #follow(migration: SyncedMigration): Promise<void> {
-    const { signal } = this.#stopping;
-    const confirm = async (): Promise<boolean> => {
-      this.#committing ||= await this.#ask('commit');
-      return this.#committing;
-    };
-    while (!signal.aborted) {
-      const { matchedAt = 0 } = this.progress;
-      this.#currentAt = migration.hasWork ? Math.max(this.#currentAt ?? 0, matchedAt) : performance.now();
-      if ((this.wantsCommit || this.#committing) && (await migration.commit(confirm))) return;
-      await this.#options.checks.advance(migration);
-      if (migration.hasWork || performance.now() - matchedAt > IDLE_ROUND_MS) await migration.round();
-      await pause(ROUND_GAP_MS, signal);
-    }
-  }
-
-  async #ask(step: Request['step']): Promise<boolean> {
-    if (this.#stopping.signal.aborted) return false;
-    const granted = await new Promise<boolean>((answer) => {
-      this.request = { step, answer };
-    });
-    this.request = undefined;
-    return granted;
   }
 }

@@ -1,13 +1,14 @@
 // These mirror the status, so every replica tells the same, whichever process runs a job.
+
 import type { Registry } from 'prom-client';
 import { type ConsistencyCheckStatus, checksOf } from '../../api/consistency-check.ts';
-import { isFinished, type MigrationJob } from '../../api/migration-job.ts';
+import { isFinished, type Job, jobsIn } from '../../api/jobs.ts';
 import { findCondition } from '../../api/resource.ts';
 import { WAITING_FOR_WORKER } from '../../api/worker.ts';
 import type { Cache } from '../../store/cache.ts';
 import { addGauge, type Sample } from '../../store/gauges.ts';
 
-const OF_UNFINISHED_JOBS: Record<string, [help: string, read: (job: MigrationJob) => Sample[1]]> = {
+const OF_UNFINISHED_JOBS: Record<string, [help: string, read: (job: Job) => Sample[1]]> = {
   ral_job_synced: [
     '1 while the target follows the source closely.',
     (job) => findCondition(job, 'Synced')?.status === 'True',
@@ -29,11 +30,11 @@ const OF_UNFINISHED_JOBS: Record<string, [help: string, read: (job: MigrationJob
 
 /** Prometheus has the label `job` for itself. */
 const LABELS = ['kind', 'name'];
-const labelsOf = ({ kind, metadata: { name } }: MigrationJob): Sample[0] => ({ kind, name });
+const labelsOf = ({ kind, metadata: { name } }: Job): Sample[0] => ({ kind, name });
 
-export function addJobGauges(registry: Registry, cache: Cache, concerns: (job: MigrationJob) => boolean): void {
-  const jobs = (): MigrationJob[] => cache.list('MigrationJob').filter(concerns);
-  const unfinished = (): MigrationJob[] => jobs().filter((job) => !isFinished(job));
+export function addJobGauges(registry: Registry, cache: Cache, concerns: (job: Job) => boolean): void {
+  const jobs = (): Job[] => jobsIn(cache).filter(concerns);
+  const unfinished = (): Job[] => jobs().filter((job) => !isFinished(job));
   const phase = { name: 'ral_job_phase', help: '1 for the phase that a job is in.', labelNames: [...LABELS, 'phase'] };
   addGauge(registry, phase, () =>
     jobs().map((job) => [{ ...labelsOf(job), phase: job.status?.phase ?? 'Pending' }, 1]),
@@ -42,7 +43,7 @@ export function addJobGauges(registry: Registry, cache: Cache, concerns: (job: M
     addGauge(registry, { name, help, labelNames: LABELS }, () => unfinished().map((job) => [labelsOf(job), read(job)]));
   }
 
-  const verdicts = (): [MigrationJob, ConsistencyCheckStatus][] =>
+  const verdicts = (): [Job, ConsistencyCheckStatus][] =>
     unfinished().flatMap((job) => {
       const last = checksOf(job, cache.list('ConsistencyCheck')).findLast(({ status }) => status?.result);
       return last?.status ? [[job, last.status]] : [];

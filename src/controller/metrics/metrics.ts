@@ -1,6 +1,6 @@
 import { Counter, Histogram, Registry } from 'prom-client';
+import type { Job } from '../../api/jobs.ts';
 import type { RalKind } from '../../api/kinds.ts';
-import type { MigrationJob } from '../../api/migration-job.ts';
 import type { Cache } from '../../store/cache.ts';
 import { addGauge } from '../../store/gauges.ts';
 import type { WorkQueue } from '../work-queue.ts';
@@ -64,7 +64,7 @@ export class Metrics {
     addResourceGauges(this.registry, cache);
   }
 
-  reportJobs(cache: Cache, concerns: (job: MigrationJob) => boolean = () => true): void {
+  reportJobs(cache: Cache, concerns: (job: Job) => boolean = () => true): void {
     addJobGauges(this.registry, cache, concerns);
   }
 }

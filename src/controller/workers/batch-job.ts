@@ -1,5 +1,5 @@
 import { hashOf } from '../../api/digest.ts';
-import type { MigrationJob } from '../../api/migration-job.ts';
+import type { Job } from '../../api/jobs.ts';
 import { GROUP } from '../../api/resource.ts';
 import type { BatchJob, PodTemplate } from '../../store/kubernetes/workloads.ts';
 
@@ -9,14 +9,14 @@ const DIGEST_ANNOTATION = `${GROUP}/template-digest`;
 const MAX_READABLE_LENGTH = 50;
 
 /** One name for each job, so that it never has two batch Jobs. */
-export function batchJobName({ metadata: { name, uid = '' } }: MigrationJob): string {
+export function batchJobName({ metadata: { name, uid = '' } }: Job): string {
   const readable = name.replaceAll('.', '-').slice(0, MAX_READABLE_LENGTH);
   return `ral-${readable}-${uid.slice(0, 8)}`;
 }
 
-function podFor({ metadata: { name, uid = '' }, spec: { worker } }: MigrationJob, base: PodTemplate): PodTemplate {
+function podFor({ kind, metadata: { name, uid = '' }, spec: { worker } }: Job, base: PodTemplate): PodTemplate {
   const [first, ...others] = base.spec.containers;
-  const args = [...(first.args ?? []), '--job', name];
+  const args = [...(first.args ?? []), '--job', `${kind.toLowerCase()}/${name}`];
   return {
     metadata: { ...base.metadata, labels: { ...base.metadata?.labels, [JOB_UID_LABEL]: uid } },
     spec: {
@@ -30,7 +30,7 @@ function podFor({ metadata: { name, uid = '' }, spec: { worker } }: MigrationJob
 }
 
 /** It inherits no labels or annotations, or a GitOps tool would take it for its own and prune it. */
-export function batchJobFor(job: MigrationJob, base: PodTemplate): BatchJob {
+export function batchJobFor(job: Job, base: PodTemplate): BatchJob {
   const { apiVersion, kind } = job;
   const { name, uid = '' } = job.metadata;
   const template = podFor(job, base);

@@ -1,5 +1,5 @@
 import { messageOf, StalledError, WaitingError } from '../../api/errors.ts';
-import type { MigrationJob } from '../../api/migration-job.ts';
+import type { Job } from '../../api/jobs.ts';
 import { WAITING_FOR_WORKER } from '../../api/worker.ts';
 import type { BatchJob, PodTemplate, Workloads } from '../../store/kubernetes/workloads.ts';
 import { failedWith, type ResourceEvent, type StoreError, type WatchEvent } from '../../store/store.ts';
@@ -46,7 +46,7 @@ export class BatchJobs {
   }
 
   /** Takes one step towards the right batch Job. Returns what to tell for as long as its worker does not run. */
-  async provide(job: MigrationJob): Promise<Error> {
+  async provide(job: Job): Promise<Error> {
     const wanted = batchJobFor(job, this.#settings.template());
     const { name } = wanted.metadata;
     try {
@@ -66,7 +66,7 @@ export class BatchJobs {
     if (live && !live.metadata.deletionTimestamp) await this.#settings.workloads.deleteJob(live);
   }
 
-  async #converge(job: MigrationJob, wanted: BatchJob): Promise<void> {
+  async #converge(job: Job, wanted: BatchJob): Promise<void> {
     const { workloads } = this.#settings;
     const { name } = wanted.metadata;
     const uid = ownerOf(wanted);
@@ -90,7 +90,7 @@ export class BatchJobs {
   }
 
   /** It is logged too, as the status is the worker's to write while an outdated one runs. */
-  #explain({ kind, metadata: { name, uid = '' } }: MigrationJob, error: unknown): Error {
+  #explain({ kind, metadata: { name, uid = '' } }: Job, error: unknown): Error {
     const remedy = failedWith(error, 'Invalid') ? ' Mend spec.worker, or the worker template.' : '';
     const message = `No worker can be started. ${messageOf(error)}${remedy}`;
     if (this.#lastFailure.get(uid) !== message) this.#services.log.warn(message, { kind, name });
@@ -100,7 +100,7 @@ export class BatchJobs {
       : new WaitingError(WAITING_FOR_WORKER, message);
   }
 
-  async #tell(job: MigrationJob, event: ResourceEvent): Promise<void> {
+  async #tell(job: Job, event: ResourceEvent): Promise<void> {
     const { store, log } = this.#services;
     const about = { kind: job.kind, name: job.metadata.name };
     log[event.type === 'Warning' ? 'warn' : 'info'](event.message, { ...about, reason: event.reason });

@@ -1,11 +1,12 @@
 import { messageOf, StalledError, WaitingError } from '../../api/errors.ts';
-import { type MigrationJob, wantsWorker } from '../../api/migration-job.ts';
+import { type Job, jobsIn, wantsWorker } from '../../api/jobs.ts';
 import { WAITING_FOR_WORKER } from '../../api/worker.ts';
 import { isEdit } from '../../store/cache.ts';
 import { aborted } from '../../store/signals.ts';
 import type { Duty } from '../jobs/duty.ts';
 import type { HeldJob } from '../jobs/held-job.ts';
 import type { HeldJobs } from '../jobs/held-jobs.ts';
+import { subscribeToJobs } from '../jobs/watching.ts';
 import type { Services } from '../reconciler.ts';
 import { AFTER_FAILURE, type Requeue, WorkQueue } from '../work-queue.ts';
 import { BatchJobs, type WorkerSettings } from './batch-jobs.ts';
@@ -20,7 +21,7 @@ const NO_TEMPLATE = new StalledError(
 );
 
 interface Dispatched {
-  job: MigrationJob;
+  job: Job;
   /** What to report if the job's Lease turns out to be free. Unset while a worker knocks. */
   absence: Error | undefined;
 }
@@ -34,8 +35,8 @@ export class Dispatcher implements Duty {
   readonly #settings: WorkerSettings | undefined;
   /** By uid. Empty unless this replica leads. */
   readonly #dispatched = new Map<string, Dispatched>();
-  /** Hears the name of a job that needs a pass. */
-  onNews: (name: string) => void = () => {};
+  /** Hears of a job that needs a pass. */
+  onNews: (job: Job) => void = () => {};
 
   constructor(services: Services, settings: WorkerSettings | undefined) {
     this.#services = services;
@@ -46,13 +47,13 @@ export class Dispatcher implements Duty {
     return true;
   }
 
-  async claim(job: MigrationJob, jobs: HeldJobs): Promise<HeldJob | undefined> {
+  async claim(job: Job, jobs: HeldJobs): Promise<HeldJob | undefined> {
     if (!wantsWorker(job) || this.#absenceOf(job)) return jobs.claim(job);
     await jobs.release(job, { remove: false });
     return undefined;
   }
 
-  obstacle(job: MigrationJob): Error | undefined {
+  obstacle(job: Job): Error | undefined {
     if (!wantsWorker(job)) return undefined;
     return this.#absenceOf(job) ?? new WaitingError(WAITING_FOR_WORKER, 'No worker is running yet.');
   }
@@ -68,24 +69,24 @@ export class Dispatcher implements Duty {
       });
     const queue = new WorkQueue(handle, CONCURRENCY);
     batchJobs?.watch((uid) => queue.add(uid), signal);
-    cache.subscribe(
-      'MigrationJob',
+    subscribeToJobs(
+      cache,
       (change) => {
         const { resource: job, before } = change;
         if (isEdit(change) || job.status?.phase !== before?.status?.phase) queue.add(job.metadata.uid ?? '');
       },
       signal,
     );
-    for (const { metadata } of cache.list('MigrationJob')) queue.add(metadata.uid ?? '');
+    for (const { metadata } of jobsIn(cache)) queue.add(metadata.uid ?? '');
     await aborted(signal);
     await queue.stop();
-    for (const { job } of this.#dispatched.values()) this.onNews(job.metadata.name);
+    for (const { job } of this.#dispatched.values()) this.onNews(job);
     this.#dispatched.clear();
   }
 
   async #dispatch(uid: string, batchJobs: BatchJobs | undefined): Promise<Requeue> {
     const { cache, store, leases } = this.#services;
-    const job = cache.list('MigrationJob').find(({ metadata }) => metadata.uid === uid);
+    const job = jobsIn(cache).find(({ metadata }) => metadata.uid === uid);
     const earlier = this.#dispatched.get(uid);
     if (!job || !wantsWorker(job)) {
       await batchJobs?.remove(uid);
@@ -96,11 +97,11 @@ export class Dispatcher implements Duty {
     const cause = (await batchJobs?.provide(job)) ?? NO_TEMPLATE;
     const absence = (await isKnocking(this.#services, job)) ? undefined : cause;
     this.#dispatched.set(uid, { job, absence });
-    if (absence?.message !== earlier?.absence?.message) this.onNews(job.metadata.name);
+    if (absence?.message !== earlier?.absence?.message) this.onNews(job);
     return leases.retryMs;
   }
 
-  #absenceOf({ metadata }: MigrationJob): Error | undefined {
+  #absenceOf({ metadata }: Job): Error | undefined {
     return this.#dispatched.get(metadata.uid ?? '')?.absence;
   }
 }

@@ -1,5 +1,5 @@
 import { RalError } from '../../api/errors.ts';
-import { isFinished, type MigrationJob, wantsWorker } from '../../api/migration-job.ts';
+import { isFinished, type Job, jobsIn, wantsWorker } from '../../api/jobs.ts';
 import type { HeldLease, Leases } from '../../store/leases.ts';
 import type { Duty } from '../jobs/duty.ts';
 import type { HeldJob } from '../jobs/held-job.ts';
@@ -18,16 +18,16 @@ class WorkerDuty implements Duty {
   readonly #leases: Leases;
   #knock: HeldLease | undefined;
 
-  constructor({ metadata }: MigrationJob, leases: Leases) {
+  constructor({ metadata }: Job, leases: Leases) {
     this.#uid = metadata.uid;
     this.#leases = leases;
   }
 
-  covers(job: MigrationJob | undefined): boolean {
+  covers(job: Job | undefined): boolean {
     return job?.metadata.uid === this.#uid;
   }
 
-  async claim(job: MigrationJob, jobs: HeldJobs): Promise<HeldJob | undefined> {
+  async claim(job: Job, jobs: HeldJobs): Promise<HeldJob | undefined> {
     if (!wantsWorker(job)) return undefined;
     const held = await jobs.claim(job);
     if (held || this.#knock?.signal.aborted) await this.stopKnocking();
@@ -46,15 +46,15 @@ class WorkerDuty implements Duty {
 }
 
 /** A worker that has ended its job stays to take the finalizer off. */
-function isNeeded(job: MigrationJob): boolean {
+function isNeeded(job: Job): boolean {
   return wantsWorker(job) || (isFinished(job) && hasBegun(job));
 }
 
-async function work(services: Services, job: MigrationJob, signal: AbortSignal): Promise<void> {
+async function work(services: Services, job: Job, signal: AbortSignal): Promise<void> {
   const { cache, leases, log } = services;
   const { name } = job.metadata;
   const duty = new WorkerDuty(job, leases);
-  const present = (): MigrationJob | undefined => cache.list('MigrationJob').find((each) => duty.covers(each));
+  const present = (): Job | undefined => jobsIn(cache).find((each) => duty.covers(each));
   const dismissed = new AbortController();
   const look = (): void => {
     const now = present();
@@ -62,7 +62,7 @@ async function work(services: Services, job: MigrationJob, signal: AbortSignal):
     log.info(`The job ${name} ${now && !isFinished(now) ? 'wants no worker' : 'has ended'}.`);
     dismissed.abort();
   };
-  cache.subscribe('MigrationJob', look, signal);
+  cache.subscribe(job.kind, look, signal);
   look();
   if (dismissed.signal.aborted) return;
   const working = AbortSignal.any([signal, dismissed.signal]);
@@ -76,9 +76,11 @@ async function work(services: Services, job: MigrationJob, signal: AbortSignal):
 /** Runs one job and its checks until the signal aborts, the job has ended, or it wants no worker. */
 export function runWorker(options: ProcessOptions & { job: string }, signal: AbortSignal): Promise<void> {
   return withServices('worker', options, signal, async (services) => {
-    const job = services.cache.get('MigrationJob', options.job);
+    const job = jobsIn(services.cache).find(({ kind, metadata: { name } }) =>
+      [name, `${kind.toLowerCase()}/${name}`].includes(options.job),
+    );
     if (!job) {
-      const remedy = 'Give --job a name that kubectl get migrationjobs lists in this namespace.';
+      const remedy = 'Give --job a name that kubectl get ral lists in this namespace.';
       throw new RalError('UnknownJob', `There is no job ${options.job}. ${remedy}`);
     }
     services.metrics?.reportJobs(services.cache, ({ metadata }) => metadata.uid === job.metadata.uid);

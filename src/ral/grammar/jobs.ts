@@ -1,4 +1,5 @@
-import type { JobKind, Statement } from '../statement.ts';
+import type { JobWord } from '../../api/job.ts';
+import type { Statement } from '../statement.ts';
 import { type Form, form } from '../syntax/forms.ts';
 import { fields, optional } from '../syntax/notation.ts';
 import { algorithm, bracketedAlgorithm, comma, integer, id as job, name } from './terms.ts';
@@ -13,7 +14,7 @@ const jobRule = fields`(
   ${optional`${comma} WRITE ( ${{ write: fields`${workers} ${rateLimiter}` }} )`}
   ${optional`${comma} STREAM_CHANNEL ${{ streamChannel: bracketedAlgorithm }}`} )`;
 
-function jobForms(kind: JobKind): Form<Statement>[] {
+function jobForms(kind: JobWord): Form<Statement>[] {
   const KIND = kind.toUpperCase();
   return [
     form({ type: 'ShowJobRule', kind })`SHOW ${KIND} RULE`,
@@ -28,7 +29,7 @@ function jobForms(kind: JobKind): Form<Statement>[] {
   ];
 }
 
-function checkForms(kind: JobKind): Form<Statement>[] {
+function checkForms(kind: JobWord): Form<Statement>[] {
   const KIND = kind.toUpperCase();
   return [
     form({ type: 'CheckJob', kind })`CHECK ${KIND} ${{ job }} ${optional`BY ${{ algorithm }}`}`,

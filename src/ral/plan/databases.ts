@@ -1,4 +1,5 @@
 import { RalError } from '../../api/errors.ts';
+import { jobsIn } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
 import { findDatabase, groupsOf, rulesOf, unfinishedJobs, unitsOf, unknownDatabase } from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
@@ -28,7 +29,7 @@ export function dropDatabase(draft: Draft, { name, ifExists }: StatementOf<'Drop
     const remedy = 'Commit it or roll it back, and let it finish.';
     throw new RalError('WrongState', `The job ${running.metadata.name} is writing to the database ${name}. ${remedy}`);
   }
-  for (const job of draft.catalog.list('MigrationJob', ({ spec }) => spec.database === name)) deleteJob(draft, job);
+  for (const job of jobsIn(draft.catalog).filter(({ spec }) => spec.database === name)) deleteJob(draft, job);
   for (const rule of rulesOf(draft.catalog, name)) draft.delete(rule);
   for (const group of groupsOf(draft.catalog, name)) draft.delete(group);
   for (const unit of unitsOf(draft.catalog, name)) deleteUnit(draft, unit);

@@ -1,4 +1,4 @@
-import type { JobRule } from '../../api/engine-config.ts';
+import { JOB_RULE_FIELDS, type JobRule } from '../../api/engine-config.ts';
 import { RalError } from '../../api/errors.ts';
 import type { AlgorithmClause, JobRuleSide, StatementOf } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
@@ -51,8 +51,8 @@ export function alterJobRule(draft: Draft, statement: StatementOf<'AlterJobRule'
     write: sideOf(draft, 'WRITE', statement.write),
     streamChannel: channelOf(statement.streamChannel),
   };
-  const migration: JobRule = Object.fromEntries(
+  const rule: JobRule = Object.fromEntries(
     Object.entries(sections).filter(([, settings]) => Object.keys(settings).length > 0),
   );
-  editEngineConfig(draft, () => ({ migration }));
+  editEngineConfig(draft, () => ({ [JOB_RULE_FIELDS[statement.kind]]: rule }));
 }

@@ -1,5 +1,6 @@
 import { RalError } from '../../api/errors.ts';
 import { checkLayouts, checkMembers, membersOf } from '../../api/group-checks.ts';
+import { unitsOfJob } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
 import {
   modernBalancing,
@@ -119,7 +120,7 @@ function deleteGroup(draft: Draft, rule: ReadwriteSplittingRule): void {
   const layout = layoutsOf(draft.catalog, database).find(({ nodes }) => nodes.some(({ unit }) => unit === name));
   if (layout) throw inUse(`the table ${layout.name}. Alter or drop its rule first.`);
   const job = unfinishedJobs(draft.catalog).find(
-    ({ spec }) => spec.database === database && spec.target.storageUnit === name,
+    (each) => each.spec.database === database && unitsOfJob(each).includes(name),
   );
   if (job) throw inUse(`the job ${job.metadata.name}. Commit it or roll it back, and let it finish.`);
   noteReleased(draft, readUnits);

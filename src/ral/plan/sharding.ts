@@ -3,7 +3,7 @@ import { checkLayouts } from '../../api/group-checks.ts';
 import { resourceName } from '../../api/names.ts';
 import type { ShardingRule, ShardingRuleSpec, Strategy } from '../../api/sharding-rule.ts';
 import { resolveLayout } from '../../rules/layout.ts';
-import { databaseOf, findRule, findUnit, groupsOf, layoutsOf, unfinishedJobs, unitsOf } from '../lookup.ts';
+import { databaseOf, findRule, findUnit, groupsOf, jobsOn, layoutsOf, unitsOf } from '../lookup.ts';
 import type { ShardingDefinition, StatementOf, StrategyClause } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
 import { type Draft, firstRepeated } from './draft.ts';
@@ -126,9 +126,7 @@ function deleteRule(draft: Draft, rule: ShardingRule): void {
   const inUse = (user: string): RalError => new RalError('RuleInUse', `The rule for ${table} is in use by ${user}`);
   draft.delete(rule);
   if (referenceGroup) throw inUse(`the reference rule ${referenceGroup}. Alter or drop that first.`);
-  const job = unfinishedJobs(draft.catalog).find(
-    ({ spec }) => spec.database === database && spec.target.table === table,
-  );
+  const [job] = jobsOn(draft.catalog, database, table);
   if (job) throw inUse(`the job ${job.metadata.name}. Commit it or roll it back, and let it finish.`);
 }
 

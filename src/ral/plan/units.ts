@@ -1,4 +1,5 @@
 import { RalError } from '../../api/errors.ts';
+import { tablesOfJob, unitsOfJob } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
 import type { StorageUnit } from '../../api/storage-unit.ts';
 import { databaseOf, findGroup, findUnit, groupWith, rulesOf, unfinishedJobs, usesAny } from '../lookup.ts';
@@ -112,9 +113,9 @@ function refuseIfUsed(draft: Draft, database: string, name: string, ignored: str
   const sharded = rules.find(({ spec }) => !spec.broadcast);
   if (sharded) throw inUse(name, `the table ${sharded.spec.table}. Alter or drop its rule first.`);
   const job = unfinishedJobs(draft.catalog).find(
-    ({ spec }) =>
-      spec.database === database &&
-      (spec.target.storageUnit === name || rules.some((rule) => rule.spec.table === spec.target.table)),
+    (each) =>
+      each.spec.database === database &&
+      (unitsOfJob(each).includes(name) || rules.some(({ spec }) => tablesOfJob(each).includes(spec.table))),
   );
   if (job) throw inUse(name, `the job ${job.metadata.name}. Commit it or roll it back, and let it finish.`);
   if (rules[0] && !ignored.includes('Broadcast')) {
@@ -154,7 +155,9 @@ export function registerSources(draft: Draft, { units }: StatementOf<'RegisterSo
 export function unregisterSources(draft: Draft, { names }: StatementOf<'UnregisterSources'>): void {
   for (const name of new Set(names)) {
     const source = findUnit(draft.catalog, undefined, name);
-    const job = unfinishedJobs(draft.catalog).find(({ spec }) => spec.source.storageUnit === name);
+    const job = unfinishedJobs(draft.catalog).find(
+      (each) => each.kind === 'MigrationJob' && each.spec.source.storageUnit === name,
+    );
     if (!source) draft.skipAbsent(`the migration source ${name}`, false, unknownSource(name));
     else if (job) throw inUse(name, `the job ${job.metadata.name}. Commit it or roll it back, and let it finish.`);
     else deleteUnit(draft, source);

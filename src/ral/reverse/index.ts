@@ -1,18 +1,16 @@
 import type { Resource } from '../../api/kinds.ts';
-import { isFinished, type MigrationJob, migrationJobId } from '../../api/migration-job.ts';
 import { inTrafficOrder } from '../../api/traffic-rule.ts';
 import { Catalog, keyOf } from '../catalog.ts';
-import { checksFor, findJob } from '../lookup.ts';
+import { writeJobs } from './jobs.ts';
 import {
   createGroup,
   createTableRule,
   createTrafficRule,
   engineSettings,
   labelNode,
-  migrateTable,
   registerUnit,
 } from './statements.ts';
-import { algorithm, id, name, names } from './terms.ts';
+import { id, name, names } from './terms.ts';
 import { type Reversal, Writer } from './writer.ts';
 
 /** The operator and the proxies make these themselves. */
@@ -70,35 +68,6 @@ function writeTableRules(writer: Writer, catalog: Catalog): void {
   }
 }
 
-function writeSteering(writer: Writer, job: MigrationJob, madeName: string): void {
-  const { goal, force, suspend } = job.spec;
-  // COMMIT starts a stopped job, and one that is to be rolled back cannot be stopped.
-  const verbs = [
-    goal === 'Committed' && (force ? 'FORCE COMMIT' : 'COMMIT'),
-    suspend && 'STOP',
-    goal === 'RolledBack' && 'ROLLBACK',
-  ];
-  for (const verb of verbs.filter(Boolean)) writer.amend(job, () => `${verb} MIGRATION ${id(madeName)}`);
-}
-
-function writeJob(writer: Writer, catalog: Catalog, job: MigrationJob): void {
-  if (findJob(catalog, migrationJobId(job.spec)) !== job) {
-    writer.refuse(job, 'A later job has the same id.');
-    return;
-  }
-  const madeName = writer.create(job, () => migrateTable(job));
-  if (madeName === undefined) return;
-  const checks = checksFor(catalog, job);
-  const last = checks.pop();
-  for (const check of checks) writer.refuse(check, 'A script holds only the last check of a job.');
-  if (last) {
-    const { algorithm: chosen, suspend } = last.spec;
-    writer.create(last, () => `CHECK MIGRATION ${id(madeName)}${chosen ? ` BY ${algorithm(chosen)}` : ''}`);
-    if (suspend) writer.amend(last, () => `STOP MIGRATION CHECK ${id(madeName)}`);
-  }
-  writeSteering(writer, job, madeName);
-}
-
 /** The script that translates to these resources, as far as RAL can say them. */
 export function reverseResources(resources: readonly Resource[]): Reversal {
   const declared = [...new Map(resources.filter(isDeclared).map((resource) => [keyOf(resource), resource])).values()];
@@ -107,8 +76,6 @@ export function reverseResources(resources: readonly Resource[]): Reversal {
   writeInstallation(writer, catalog);
   writeDataSources(writer, catalog);
   writeTableRules(writer, catalog);
-  // A script fills a table once, so a running job goes before the record of an earlier one.
-  const jobs = catalog.list('MigrationJob').sort((a, b) => Number(isFinished(a)) - Number(isFinished(b)));
-  for (const job of jobs) writeJob(writer, catalog, job);
+  writeJobs(writer, catalog);
   return writer.finish(declared);
 }

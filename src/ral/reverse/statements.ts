@@ -1,6 +1,6 @@
 // The statement that makes a resource, or a part of one.
 import type { ComputeNodeLabel } from '../../api/compute-node-label.ts';
-import type { EngineConfig, JobRule } from '../../api/engine-config.ts';
+import { type EngineConfig, JOB_RULE_FIELDS, type JobRule } from '../../api/engine-config.ts';
 import type { CacheSize } from '../../api/global-rules.ts';
 import { DEFAULT_SCHEMA, type MigrationJob } from '../../api/migration-job.ts';
 import type { ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.ts';
@@ -84,7 +84,7 @@ function oneProperty(clause: string, type: string, property: string, value: numb
   return value !== undefined && `${clause}(${algorithm({ type, properties: { [property]: String(value) } })})`;
 }
 
-function alterMigrationRule({ read, write, streamChannel }: JobRule): string {
+function alterJobRule(keyword: string, { read, write, streamChannel }: JobRule): string {
   const workers = (side: JobRule['write'] = {}): string =>
     parts(setting('WORKER_THREAD', side.workerThread), setting('BATCH_SIZE', side.batchSize));
   const reading = parts(
@@ -93,7 +93,7 @@ function alterMigrationRule({ read, write, streamChannel }: JobRule): string {
     oneProperty('RATE_LIMITER', 'QPS', 'qps', read?.qps),
   );
   const writing = parts(workers(write), oneProperty('RATE_LIMITER', 'TPS', 'tps', write?.tps));
-  return `ALTER MIGRATION RULE ${block(
+  return `ALTER ${keyword} RULE ${block(
     reading && `READ(${reading})`,
     writing && `WRITE(${writing})`,
     oneProperty('STREAM_CHANNEL', 'MEMORY', 'block-queue-size', streamChannel?.blockQueueSize),
@@ -106,9 +106,13 @@ const cache = (clause: string, size: Partial<CacheSize> | undefined): string | u
 
 /** One for each part, to be spelled later, so that a part which RAL cannot say takes no other with it. */
 export function engineSettings({ spec }: EngineConfig): (() => string)[] {
-  const { migration, transaction, sqlParser, variables = {} } = spec;
+  const { transaction, sqlParser, variables = {} } = spec;
+  const jobRules = Object.values(JOB_RULE_FIELDS).map((field) => {
+    const rule = spec[field];
+    return [field, rule && [() => alterJobRule(field.toUpperCase(), rule)]];
+  });
   const settings: Record<string, (() => string)[] | undefined> = {
-    migration: migration && [() => alterMigrationRule(migration)],
+    ...Object.fromEntries(jobRules),
     transaction: transaction && [
       () =>
         `ALTER TRANSACTION RULE (${parts(

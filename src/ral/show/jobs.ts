@@ -1,6 +1,7 @@
 import { CHECK_ALGORITHMS, type ConsistencyCheck, describeDifferences } from '../../api/consistency-check.ts';
-import { ENGINE_CONFIG_NAME, jobSettings } from '../../api/engine-config.ts';
-import { isFinished, type JobPhase, type MigrationJob, migrationJobId } from '../../api/migration-job.ts';
+import { ENGINE_CONFIG_NAME, JOB_RULE_FIELDS, jobSettings } from '../../api/engine-config.ts';
+import type { JobWord } from '../../api/job.ts';
+import { isFinished, type Job, type JobPhase, jobId, jobsIn, sourceOf, wordOf } from '../../api/jobs.ts';
 import { byAge } from '../../api/names.ts';
 import { type CommonStatus, findCondition } from '../../api/resource.ts';
 import { checksFor, findJob, type Scope, unknownCheck, unknownJob } from '../lookup.ts';
@@ -46,14 +47,14 @@ function stalledMessage(resource: { status?: CommonStatus }): string | undefined
 }
 
 /** A commit or a rollback goes on although the job is suspended. */
-function isActive(job: MigrationJob): boolean {
+function isActive(job: Job): boolean {
   return !isFinished(job) && (!job.spec.suspend || (job.spec.goal ?? 'Synced') !== 'Synced');
 }
 
 /** Offline, a job that is out of sight gives no row. */
-function jobsNamed({ catalog, offline }: Scope, idOrName: string): MigrationJob[] {
-  const job = findJob(catalog, idOrName);
-  if (!job && !offline) throw unknownJob(idOrName);
+function jobsNamed({ catalog, offline }: Scope, { kind, job: idOrName }: { kind: JobWord; job: string }): Job[] {
+  const job = findJob(catalog, idOrName, kind);
+  if (!job && !offline) throw unknownJob(idOrName, kind);
   return job ? [job] : [];
 }
 
@@ -62,8 +63,8 @@ function withLimiter(sizes: object, type: string, rate: number | undefined): str
   return JSON.stringify({ ...sizes, rateLimiter });
 }
 
-export function showJobRule({ catalog }: Scope): ResultSet {
-  return tabulate([jobSettings(catalog.named('EngineConfig', ENGINE_CONFIG_NAME)?.spec.migration)], {
+export function showJobRule({ catalog }: Scope, { kind }: StatementOf<'ShowJobRule'>): ResultSet {
+  return tabulate([jobSettings(catalog.named('EngineConfig', ENGINE_CONFIG_NAME)?.spec[JOB_RULE_FIELDS[kind]])], {
     read: ({ read: { qps, ...sizes } }) => withLimiter(sizes, 'QPS', qps),
     write: ({ write: { tps, ...sizes } }) => withLimiter(sizes, 'TPS', tps),
     stream_channel: ({ streamChannel }) =>
@@ -71,19 +72,24 @@ export function showJobRule({ catalog }: Scope): ResultSet {
   });
 }
 
-export function showJobs({ catalog }: Scope): ResultSet {
-  return tabulate(catalog.list('MigrationJob', (job) => !isFinished(job)).sort(byAge), {
-    id: ({ spec }) => migrationJobId(spec),
-    tables: ({ spec }) => spec.source.table,
-    job_item_count: () => 1,
-    active: isActive,
-    create_time: ({ metadata }) => wholeSeconds(metadata.creationTimestamp),
-    stop_time: (job) => (isActive(job) ? null : (wholeSeconds(job.status?.stopTime) ?? null)),
-  });
+export function showJobs({ catalog }: Scope, { kind }: StatementOf<'ShowJobs'>): ResultSet {
+  return tabulate(
+    jobsIn(catalog)
+      .filter((job) => wordOf(job) === kind && !isFinished(job))
+      .sort(byAge),
+    {
+      id: jobId,
+      tables: (job) => sourceOf(job).tables.join(','),
+      job_item_count: () => 1,
+      active: isActive,
+      create_time: ({ metadata }) => wholeSeconds(metadata.creationTimestamp),
+      stop_time: (job) => (isActive(job) ? null : (wholeSeconds(job.status?.stopTime) ?? null)),
+    },
+  );
 }
 
 /** Since the last change, or since the job last began to follow. */
-function idleSeconds(job: MigrationJob, now: Date): number | undefined {
+function idleSeconds(job: Job, now: Date): number | undefined {
   if (job.status?.phase !== 'Following' && job.status?.phase !== 'Committing') return undefined;
   const synced = findCondition(job, 'Synced');
   const marks = [
@@ -95,9 +101,9 @@ function idleSeconds(job: MigrationJob, now: Date): number | undefined {
 }
 
 export function showJobStatus(scope: ShowScope, statement: StatementOf<'ShowJobStatus'>): ResultSet {
-  return tabulate(jobsNamed(scope, statement.job), {
+  return tabulate(jobsNamed(scope, statement), {
     item: () => 0,
-    data_source: ({ spec }) => spec.source.storageUnit,
+    data_source: (job) => sourceOf(job).units.join(','),
     status: (job) => STATUS_WORDS[job.status?.phase ?? 'Pending'][stalledMessage(job) === undefined ? 0 : 1],
     active: isActive,
     processed_records_count: ({ status }) =>
@@ -113,10 +119,10 @@ function checkProblem(check: ConsistencyCheck): string | undefined {
 }
 
 export function showCheckStatus(scope: ShowScope, statement: StatementOf<'ShowCheckStatus'>): ResultSet {
-  const checks = jobsNamed(scope, statement.job).map((job) => {
+  const checks = jobsNamed(scope, statement).map((job) => {
     const check = checksFor(scope.catalog, job).at(-1);
     if (!check) throw unknownCheck(job);
-    return { ...check.status, table: job.spec.source.table, problem: checkProblem(check) };
+    return { ...check.status, table: sourceOf(job).tables.join(','), problem: checkProblem(check) };
   });
   return tabulate(checks, {
     tables: ({ table }) => table,

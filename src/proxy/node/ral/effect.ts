@@ -1,7 +1,9 @@
 // When a change counts as done, for the connection that made it.
+
 import { isDeepStrictEqual } from 'node:util';
 import { type ComputeNode, isLive } from '../../../api/compute-node.ts';
 import { RalError, StalledError } from '../../../api/errors.ts';
+import { isJob } from '../../../api/jobs.ts';
 import type { Resource } from '../../../api/kinds.ts';
 import { resourceName } from '../../../api/names.ts';
 import { type Condition, findCondition } from '../../../api/resource.ts';
@@ -59,7 +61,7 @@ export async function awaitOperator(run: Run, changes: Change[], timeoutMs?: num
 
 /** A job is accepted once it has passed its preflight, and anything else once the operator has acted on it. */
 export async function awaitAcceptance(run: Run, { resource }: Change): Promise<void> {
-  if (resource.kind !== 'MigrationJob' && resource.kind !== 'ConsistencyCheck') return;
+  if (!isJob(resource) && resource.kind !== 'ConsistencyCheck') return;
   const { name, uid, generation = 0 } = resource.metadata;
   const seen = (): typeof resource | undefined => {
     const found = run.host.configuration.cache.get(resource.kind, name);
@@ -67,11 +69,11 @@ export async function awaitAcceptance(run: Run, { resource }: Change): Promise<v
   };
   const stall = (): Condition | undefined => {
     const job = seen();
-    return job?.kind === 'MigrationJob' && !job.spec.suspend ? findCondition(job, 'Stalled') : undefined;
+    return job && isJob(job) && !job.spec.suspend ? findCondition(job, 'Stalled') : undefined;
   };
   const settled = (): boolean => {
     const found = seen();
-    if (found?.kind !== 'MigrationJob') return found !== undefined;
+    if (!found || !isJob(found)) return found !== undefined;
     return found.spec.suspend === true || found.status?.phase !== 'Pending' || stall() !== undefined;
   };
   if (!(await until(run, settled, run.host.patience.operatorMs))) {

@@ -1,5 +1,7 @@
 // The statements that read or edit resources.
+
 import { type ErrorCode, messageOf, RalError, StalledError } from '../../../api/errors.ts';
+import { isJob } from '../../../api/jobs.ts';
 import { KINDS, type RalKind, type Secret } from '../../../api/kinds.ts';
 import type { StorageUnit } from '../../../api/storage-unit.ts';
 import { probe } from '../../../database/inspect.ts';
@@ -20,6 +22,9 @@ import type { Run } from './host.ts';
 import { Journal } from './journal.ts';
 
 const NAMES_UNITS: readonly Statement['type'][] = ['RegisterUnits', 'AlterUnits', 'RegisterSources', 'ImportDatabase'];
+
+/** The job statements that return once they are done. The others return once they are accepted. */
+const DONE_WHEN_READY: readonly Statement['type'][] = ['CommitJob', 'RollbackJob', 'ApplyJob', 'SetSourceWriting'];
 
 function optionsFor({ database, host }: Run): ExecuteOptions {
   return { database, files: new ConfinedFiles(host.filesDirectory) };
@@ -79,8 +84,8 @@ async function publishOrUndo(run: Run, changes: Change[], journal: Journal): Pro
 }
 
 async function settle(run: Run, statement: Statement, changes: Change[], journal: Journal): Promise<void> {
-  if (statement.type === 'CommitJob' || statement.type === 'RollbackJob') await awaitOperator(run, changes);
-  else if (statement.type === 'MigrateTable' || 'job' in statement) {
+  if (DONE_WHEN_READY.includes(statement.type)) await awaitOperator(run, changes);
+  else if ('job' in statement || changes.some(({ action, resource }) => action !== 'delete' && isJob(resource))) {
     for (const change of changes) if (change.action !== 'delete') await awaitAcceptance(run, change);
     return;
   } else await publishOrUndo(run, changes.filter(isPublished), journal);

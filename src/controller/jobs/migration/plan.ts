@@ -1,0 +1,76 @@
+import { StalledError, WaitingError } from '../../../api/errors.ts';
+import { DEFAULT_SCHEMA, type MigrationJob, migrationJobId } from '../../../api/migration-job.ts';
+import { findCondition } from '../../../api/resource.ts';
+import type { ShardingRule } from '../../../api/sharding-rule.ts';
+import { type TableLayout, unitsOf } from '../../../api/topology.ts';
+import type { Endpoint } from '../../../database/endpoint.ts';
+import type { MigrationPlan } from '../../../pipeline/plan.ts';
+import { resolveLayout } from '../../../rules/layout.ts';
+import type { Cache } from '../../../store/cache.ts';
+import { resolveEndpoint } from '../../../store/endpoints.ts';
+import { bySeniority, findStorageUnit } from '../../duplicates.ts';
+import { hasBegun } from '../../pass.ts';
+import { liveTopology, passOnGroupStalls, passOnStall, unitEndpoint } from '../endpoints.ts';
+
+export function sourceEndpoint(cache: Cache, { spec }: MigrationJob): Endpoint {
+  const name = spec.source.storageUnit;
+  const unit = findStorageUnit(cache, undefined, name);
+  if (unit) return resolveEndpoint(cache, name, unit.spec.connection);
+  const remedy = 'Create a StorageUnit of that name with the role MigrationSource.';
+  throw new WaitingError('WaitingForSource', `There is no migration source ${name}. ${remedy}`);
+}
+
+/** A job must not begin on the earlier layout of a rule whose edit is still on its way. */
+function awaitRule(cache: Cache, rule: ShardingRule): void {
+  const ready = findCondition(rule, 'Ready');
+  if (ready?.status === 'True' && ready.observedGeneration === rule.metadata.generation) return;
+  passOnStall(rule);
+  const { database, broadcast } = rule.spec;
+  const units = cache.list('StorageUnit').filter(({ spec }) => spec.database === database);
+  const wanted = broadcast ? undefined : unitsOf(resolveLayout(rule.spec, []));
+  for (const unit of units) if (wanted?.includes(unit.spec.name) ?? true) passOnStall(unit);
+  passOnGroupStalls(cache, database, wanted ?? []);
+  throw new WaitingError(
+    'WaitingForRule',
+    `The ShardingRule ${rule.metadata.name} is not ready. ${ready?.message ?? ''}`.trim(),
+  );
+}
+
+function layoutFor(cache: Cache, job: MigrationJob): TableLayout {
+  const { database, target } = job.spec;
+  const rules = cache
+    .list('ShardingRule')
+    .filter(({ spec }) => spec.database === database && spec.table === target.table);
+  const [rule] = hasBegun(job) ? [] : bySeniority(rules);
+  if (target.storageUnit !== undefined) {
+    if (!rule)
+      return { name: target.table, type: 'Single', nodes: [{ unit: target.storageUnit, table: target.table }] };
+    throw new StalledError(
+      'TargetHasRule',
+      `The ShardingRule ${rule.metadata.name} places ${target.table}. Create the job without target.storageUnit.`,
+    );
+  }
+  if (rule) awaitRule(cache, rule);
+  const layout = liveTopology(cache, database)?.tables.find(({ name }) => name === target.table);
+  if (layout) return layout;
+  throw new WaitingError(
+    'WaitingForRule',
+    `The database ${database} has no live rule for ${target.table}. Create a ShardingRule for it; for a table ` +
+      'without shards, create the job with target.storageUnit.',
+  );
+}
+
+/** Throws while something that the job needs is missing. */
+export function resolvePlan(cache: Cache, job: MigrationJob): MigrationPlan {
+  const { schema = DEFAULT_SCHEMA, table } = job.spec.source;
+  const source = sourceEndpoint(cache, job);
+  const layout = layoutFor(cache, job);
+  return {
+    id: migrationJobId(job.spec),
+    incarnation: job.metadata.uid ?? '',
+    source,
+    targets: unitsOf(layout).map((unit) => unitEndpoint(cache, job.spec.database, unit)),
+    table: { schema, table },
+    layout,
+  };
+}

@@ -1,0 +1,112 @@
+import { answersTo, isFinished, type JobPhase } from '../../../api/jobs.ts';
+import { type MigrationJob, migrationJobId } from '../../../api/migration-job.ts';
+import { cleanUp, measureRetainedLog } from '../../../pipeline/clean-up.ts';
+import type { MigrationPlan } from '../../../pipeline/plan.ts';
+import type { Change } from '../../../store/cache.ts';
+import { bySeniority, duplicateOf } from '../../duplicates.ts';
+import type { Outcome } from '../../outcome.ts';
+import { hasBegun, type Pass } from '../../pass.ts';
+import type { Context } from '../../reconciler.ts';
+import { refuseClaimedTables } from '../claims.ts';
+import { commitObstacle } from '../commit-gate.ts';
+import type { Duty } from '../duty.ts';
+import type { HeldJob } from '../held-job.ts';
+import type { HeldJobs } from '../held-jobs.ts';
+import { JobReconciler } from '../job-reconciler.ts';
+import type { RunnerOptions } from '../runner.ts';
+import { resolvePlan } from './plan.ts';
+import { MigrationRunner } from './runner.ts';
+import { sitesToClean } from './sites.ts';
+import { ENDINGS, PHASES, underWay } from './status.ts';
+
+type JobPass = Pass<MigrationJob>;
+type Held = HeldJob<MigrationRunner>;
+
+export class MigrationJobReconciler extends JobReconciler<MigrationJob, MigrationRunner> {
+  protected readonly endings = ENDINGS;
+
+  constructor(context: Context, jobs: HeldJobs, duty: Duty) {
+    super('MigrationJob', context, jobs, duty);
+    const wakeDuplicates = ({ resource, gone }: Change<MigrationJob>): void => {
+      if (gone || isFinished(resource)) this.wake((job) => job.status?.id === resource.status?.id);
+    };
+    context.cache.subscribe('MigrationJob', wakeDuplicates, context.signal);
+  }
+
+  protected phaseAt(stage: string): JobPhase | undefined {
+    return PHASES[stage];
+  }
+
+  protected createRunner(options: RunnerOptions<MigrationJob, MigrationPlan>): MigrationRunner {
+    return new MigrationRunner(options);
+  }
+
+  protected async advance(pass: JobPass, held: Held): Promise<Outcome | undefined> {
+    const { resource: job, status } = pass;
+    const committing = status.phase === 'Committing';
+    if (status.phase === 'RollingBack' || (job.spec.goal === 'RolledBack' && !committing)) {
+      status.phase = 'RollingBack';
+      await pass.save();
+      await this.abandon(pass, held);
+      status.phase = 'RolledBack';
+      return undefined;
+    }
+    if (held.runner?.progress.stage === 'committed') {
+      held.refreshReport();
+      await cleanUp(held.runner.plan, { rollBack: false, signal: held.signal });
+      status.phase = 'Committed';
+      return undefined;
+    }
+    const plan = await this.planOrStop(held, () => this.#plan(pass, held));
+    if (job.spec.suspend && !committing) {
+      return this.suspend(pass, held, 'Paused as asked. The source keeps its log meanwhile.');
+    }
+    return this.#steer(pass, held, await this.runnerFor(pass, held, plan));
+  }
+
+  protected async abandon({ resource: job, status }: JobPass, held: Held): Promise<undefined> {
+    await held.stopRunner();
+    if (!hasBegun(job)) return;
+    const rollBack = status.phase === 'RollingBack';
+    await cleanUp(await sitesToClean(this.context, job), { rollBack, signal: held.signal });
+  }
+
+  #plan({ resource: job, status }: JobPass, held: Held): MigrationPlan {
+    const { cache } = this.context;
+    if (!hasBegun(job)) {
+      // The runner states it again for as long as it waits for it.
+      status.claim = undefined;
+      this.#refuseDuplicate(job);
+      refuseClaimedTables(cache, job, [job.spec.target.table]);
+    }
+    const plan = resolvePlan(cache, job);
+    if (!hasBegun(job)) return plan;
+    status.claim = { tables: [job.spec.target.table] };
+    held.measureLog = () => measureRetainedLog(plan, held.signal);
+    return plan;
+  }
+
+  /** Two resources with one id would share a checkpoint. */
+  #refuseDuplicate(job: MigrationJob): void {
+    const id = migrationJobId(job.spec);
+    const rivals = this.context.cache
+      .list('MigrationJob')
+      .filter((other) => !isFinished(other) && answersTo(other, id));
+    const senior = rivals.find(hasBegun) ?? bySeniority(rivals)[0];
+    if (senior && senior.metadata.name !== job.metadata.name) throw duplicateOf(senior, `the job ${id}`);
+  }
+
+  async #steer(pass: JobPass, held: Held, runner: MigrationRunner): Promise<Outcome> {
+    const { resource: job, status } = pass;
+    const toCommit = job.spec.goal === 'Committed';
+    const obstacle = toCommit ? commitObstacle(job, this.context.cache.list('ConsistencyCheck')) : undefined;
+    runner.wantsCommit = status.phase === 'Committing' || (toCommit && !obstacle);
+    await runner.answer(pass);
+    if (runner.failure) throw runner.failure;
+    if (status.phase === 'Committing') return underWay(status.phase);
+    if (!held.isSynced) return underWay(held.report ? PHASES[held.report.stage] : status.phase);
+    if (obstacle) throw obstacle;
+    if (toCommit) return underWay('Committing');
+    return { state: 'ready', reason: 'Following', message: 'The target follows the source.' };
+  }
+}

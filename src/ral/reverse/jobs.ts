@@ -1,0 +1,49 @@
+import { isFinished, type Job, jobId, jobsIn } from '../../api/jobs.ts';
+import type { Catalog } from '../catalog.ts';
+import { checksFor, findJob, keywordOf } from '../lookup.ts';
+import { migrateTable } from './statements.ts';
+import { algorithm, id } from './terms.ts';
+import type { Writer } from './writer.ts';
+
+/** Writes the statement that starts a job, and gives the name that the job gets. */
+function start(writer: Writer, job: Job): string | undefined {
+  switch (job.kind) {
+    case 'MigrationJob':
+      return writer.create(job, () => migrateTable(job));
+  }
+}
+
+function writeSteering(writer: Writer, job: Job, madeName: string): void {
+  const { goal, force, suspend } = job.spec;
+  // COMMIT starts a stopped job, and one that is to be rolled back cannot be stopped.
+  const verbs = [
+    goal === 'Committed' && (force ? 'FORCE COMMIT' : 'COMMIT'),
+    suspend && 'STOP',
+    goal === 'RolledBack' && 'ROLLBACK',
+  ];
+  for (const verb of verbs.filter(Boolean)) writer.amend(job, () => `${verb} ${keywordOf(job)} ${id(madeName)}`);
+}
+
+function writeJob(writer: Writer, catalog: Catalog, job: Job): void {
+  if (findJob(catalog, jobId(job)) !== job) {
+    writer.refuse(job, 'A later job has the same id.');
+    return;
+  }
+  const madeName = start(writer, job);
+  if (madeName === undefined) return;
+  const checks = checksFor(catalog, job);
+  const last = checks.pop();
+  for (const check of checks) writer.refuse(check, 'A script holds only the last check of a job.');
+  if (last) {
+    const { algorithm: chosen, suspend } = last.spec;
+    writer.create(last, () => `CHECK ${keywordOf(job)} ${id(madeName)}${chosen ? ` BY ${algorithm(chosen)}` : ''}`);
+    if (suspend) writer.amend(last, () => `STOP ${keywordOf(job)} CHECK ${id(madeName)}`);
+  }
+  writeSteering(writer, job, madeName);
+}
+
+export function writeJobs(writer: Writer, catalog: Catalog): void {
+  // A script fills a table once, so a running job goes before the record of an earlier one.
+  const jobs = jobsIn(catalog).sort((a, b) => Number(isFinished(a)) - Number(isFinished(b)));
+  for (const job of jobs) writeJob(writer, catalog, job);
+}
