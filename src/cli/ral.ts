@@ -59,7 +59,7 @@ serverCommand('operator')
 
 serverCommand('worker')
   .description('run one job that has spec.worker, and its checks')
-  .requiredOption('--job <name>', 'the resource name of the job')
+  .requiredOption('--job <name>', 'the resource name of the job, or KIND/NAME')
   .option('--kubeconfig <file>', 'the kubeconfig to use')
   .option('--context <name>', 'the kubeconfig context to use')
   .option('-n, --namespace <name>', 'the namespace of the installation')

@@ -268,19 +268,6 @@ spec:
                 id:
                   description: The id that RAL statements use.
                   type: string
-                phase:
-                  type: string
-                  enum:
-                    - Pending
-                    - Preparing
-                    - Copying
-                    - Indexing
-                    - Following
-                    - Committing
-                    - Committed
-                    - RollingBack
-                    - RolledBack
-                  description: How far the job has come. A problem leaves the phase and sets Stalled.
                 progress:
                   description: A throttled mirror of the checkpoint in the target database.
                   type: object
@@ -331,6 +318,60 @@ spec:
                       description: When a change was last applied.
                       format: date-time
                       type: string
+                claim:
+                  description: What the job asks for. It is granted once the Topology has it.
+                  type: object
+                  required:
+                    - tables
+                  properties:
+                    tables:
+                      description: The logical tables.
+                      maxItems: 256
+                      type: array
+                      items:
+                        description: A logical table.
+                        minLength: 1
+                        maxLength: 128
+                        type: string
+                    standby:
+                      description: Physical tables that follow the live ones, out of reach.
+                      type: array
+                      items:
+                        description: A physical table.
+                        type: object
+                        required:
+                          - unit
+                          - table
+                        properties:
+                          unit:
+                            description: The storage unit or read/write splitting group that holds it.
+                            minLength: 1
+                            maxLength: 128
+                            type: string
+                          table:
+                            description: Its name there.
+                            minLength: 1
+                            maxLength: 128
+                            type: string
+                          alias:
+                            description: The name that the rule gives it, where resharding gave it another.
+                            minLength: 1
+                            maxLength: 128
+                            type: string
+                    gate:
+                      type: string
+                      enum:
+                        - ReadOnly
+                        - Hold
+                      description: ReadOnly refuses writes. Hold makes new writes wait, and lets open transactions end.
+                    holdMilliseconds:
+                      description: How long a Hold lasts at most, on the clock of each proxy. After that only the fence stops a write.
+                      minimum: 0
+                      type: integer
+                    attempt:
+                      description: Tells one Hold from the next.
+                      minimum: 0
+                      type: integer
                 warnings:
                   description: Ways in which the target differs from the source.
                   type: array
@@ -341,6 +382,19 @@ spec:
                   description: When the job was suspended or ended.
                   format: date-time
                   type: string
+                phase:
+                  type: string
+                  enum:
+                    - Pending
+                    - Preparing
+                    - Copying
+                    - Indexing
+                    - Following
+                    - Committing
+                    - Committed
+                    - RollingBack
+                    - RolledBack
+                  description: How far the job has come. A problem leaves the phase and sets Stalled.
               default:
                 observedGeneration: -1
 {{- end }}
