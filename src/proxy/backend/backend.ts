@@ -1,6 +1,7 @@
 import { createConnection } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { messageOf } from '../../api/errors.ts';
+import type { Engine } from '../../api/storage-unit.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import { connect } from '../../database/postgres/connect.ts';
 import { FrameReader, frameEnd } from '../../database/postgres/frames.ts';
@@ -8,6 +9,7 @@ import { SqlError } from '../errors.ts';
 import { writeSoon } from '../wire/gather-writes.ts';
 import { Backend as Message, MessageReader, MessageWriter, parseError } from '../wire/messages.ts';
 import { CANCEL_REQUEST_CODE, type CancelKey } from '../wire/replies.ts';
+import * as requests from '../wire/requests.ts';
 import { PreparedStatements } from './prepared-statements.ts';
 
 const CANCEL_TIMEOUT_MS = 5000;
@@ -43,6 +45,7 @@ for (const type of 'EZSNA123') FOR_SINK[type.charCodeAt(0)] = 0;
 
 /** A connection to a database or to another compute node. It has one request under way at most. */
 export class Backend {
+  readonly engine: Engine = 'PostgreSQL';
   readonly unit: string;
   readonly openedAt = performance.now();
   readonly parameters: Map<string, string>;
@@ -104,6 +107,11 @@ export class Backend {
 
   get isBusy(): boolean {
     return this.#exchange !== undefined || this.#cancelling !== undefined;
+  }
+
+  /** Runs SQL without parameters, on any engine. */
+  query(sql: string, sink = DISCARD): Promise<void> {
+    return this.exchange(requests.query(sql), sink);
   }
 
   /** Settles at ReadyForQuery, with the server's error if it sent one. */
