@@ -34,6 +34,14 @@ export function engineOf({ engine = 'PostgreSQL' }: Connection): Engine {
   return engine;
 }
 
+/** Why a unit cannot join a database that has `other`. */
+export function mixedEngines(database: string, unit: string, other: { name: string; connection: Connection }): string {
+  return (
+    `The database ${database} is on ${engineOf(other.connection)}, as its storage unit ${other.name} is, and ${unit} ` +
+    'is not. A logical database has one engine: put this unit into another.'
+  );
+}
+
 export const DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS = 30_000;
 
 const POOL_DEFAULTS = { maxSize: 50, minSize: 0, idleTimeoutMilliseconds: 60_000, maxLifetimeMilliseconds: 1_800_000 };

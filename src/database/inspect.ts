@@ -1,61 +1,9 @@
+import { engineOf } from '../api/storage-unit.ts';
 import type { Endpoint } from './endpoint.ts';
-import { findTables } from './postgres/catalog.ts';
-import { holdsRows } from './postgres/rows.ts';
-import { Session } from './postgres/session.ts';
-import type { TableName } from './table.ts';
+import { inspector as mysql } from './mysql/inspect.ts';
+import { inspector as postgres } from './postgres/inspect.ts';
 
 const TIME_LIMIT_MILLISECONDS = 60_000;
-
-async function visit<T>(
-  endpoint: Endpoint,
-  look: (session: Session) => Promise<T>,
-  limitMs = TIME_LIMIT_MILLISECONDS,
-): Promise<T> {
-  const signal = AbortSignal.timeout(limitMs);
-  const session = await Session.open(endpoint, { name: 'ral-operator', signal });
-  try {
-    return await look(session);
-  } finally {
-    session.close();
-  }
-}
-
-/** Logs in. Throws a StalledError where a person must act, and a plain one where waiting may help. */
-export function probe(endpoint: Endpoint): Promise<{ serverVersion: string }> {
-  return visit(endpoint, async (session) => ({ serverVersion: await session.value('SHOW server_version') }));
-}
-
-/** Those of the named tables that hold a row, in any schema. */
-export function tablesHoldingRows(endpoint: Endpoint, tables: string[]): Promise<string[]> {
-  return visit(endpoint, async (session) => {
-    const filled = new Set<string>();
-    for (const name of await findTables(session, tables)) {
-      if (await holdsRows(session, name)) filled.add(name.table);
-    }
-    return tables.filter((table) => filled.has(table));
-  });
-}
-
-/** A table that the user may not read was never within reach. */
-const READABLE_TABLES = `
-  SELECT n.nspname AS schema, c.relname AS table
-  FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-  WHERE c.relkind IN ('r', 'p') AND NOT c.relispartition AND n.nspname !~ '^pg_'
-    AND n.nspname NOT IN ('information_schema', 'ral_operator')
-    AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
-    AND (c.relpersistence = 'p' OR NOT pg_is_in_recovery())
-  ORDER BY 1, 2`;
-
-/** All the users' tables that hold a row, as schema.table. */
-export function everyTableHoldingRows(endpoint: Endpoint): Promise<string[]> {
-  return visit(endpoint, async (session) => {
-    const filled: string[] = [];
-    for (const name of await session.query<TableName>(READABLE_TABLES)) {
-      if (await holdsRows(session, name)) filled.push(`${name.schema}.${name.table}`);
-    }
-    return filled;
-  });
-}
 
 export interface ReplicationState {
   isStandby: boolean;
@@ -67,21 +15,55 @@ export interface ReplicationState {
   time: number | undefined;
 }
 
-const REPLICATION_STATE = `
-  SELECT standby, system_identifier || '/' || current_database(),
-         CASE WHEN standby THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_flush_lsn() END - '0/0',
-         1000 * extract(epoch FROM CASE WHEN standby THEN pg_last_xact_replay_timestamp() ELSE clock_timestamp() END)
-  FROM pg_control_system(), pg_is_in_recovery() AS standby`;
+/** What a unit is meant to be in its group. */
+export type ReplicationRole = 'writer' | 'reader';
 
-export function replicationState(endpoint: Endpoint, limitMs?: number): Promise<ReplicationState> {
-  const look = async (session: Session): Promise<ReplicationState> => {
-    const [standby, origin = '', position, time] = (await session.arrays(REPLICATION_STATE))[0] ?? [];
-    return {
-      isStandby: standby === 't',
-      origin,
-      position: BigInt(position ?? 0),
-      time: time ? Number(time) : undefined,
-    };
-  };
-  return visit(endpoint, look, limitMs);
+interface Closable {
+  close(): void;
+}
+
+/** One engine's answers to the questions below. */
+export interface Inspector<Session extends Closable = Closable> {
+  open(endpoint: Endpoint, options: { name: string; signal: AbortSignal }): Promise<Session>;
+  serverVersion(session: Session): Promise<string>;
+  tablesHoldingRows(session: Session, tables: string[]): Promise<string[]>;
+  everyTableHoldingRows(session: Session): Promise<string[]>;
+  replicationState(session: Session, role: ReplicationRole): Promise<ReplicationState>;
+}
+
+async function visit<T>(
+  endpoint: Endpoint,
+  look: (inspector: Inspector, session: Closable) => Promise<T>,
+  limitMs = TIME_LIMIT_MILLISECONDS,
+): Promise<T> {
+  const inspector: Inspector = engineOf(endpoint.connection) === 'MySQL' ? mysql : postgres;
+  const session = await inspector.open(endpoint, { name: 'ral-operator', signal: AbortSignal.timeout(limitMs) });
+  try {
+    return await look(inspector, session);
+  } finally {
+    session.close();
+  }
+}
+
+/** Logs in. Throws a StalledError where a person must act, and a plain one where waiting may help. */
+export function probe(endpoint: Endpoint): Promise<{ serverVersion: string }> {
+  return visit(endpoint, async (inspector, session) => ({ serverVersion: await inspector.serverVersion(session) }));
+}
+
+/** Those of the named tables that hold a row, in any schema. */
+export function tablesHoldingRows(endpoint: Endpoint, tables: string[]): Promise<string[]> {
+  return visit(endpoint, (inspector, session) => inspector.tablesHoldingRows(session, tables));
+}
+
+/** All the users' tables that hold a row, with their schemas where the engine has any. */
+export function everyTableHoldingRows(endpoint: Endpoint): Promise<string[]> {
+  return visit(endpoint, (inspector, session) => inspector.everyTableHoldingRows(session));
+}
+
+export function replicationState(
+  endpoint: Endpoint,
+  role: ReplicationRole,
+  limitMs?: number,
+): Promise<ReplicationState> {
+  return visit(endpoint, (inspector, session) => inspector.replicationState(session, role), limitMs);
 }

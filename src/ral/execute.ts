@@ -21,6 +21,7 @@ const DELETION_TIMEOUT_MILLISECONDS = 60_000;
 
 export interface ExecuteOptions {
   database?: string | undefined;
+  protocol?: Scope['protocol'];
   dryRun?: boolean | undefined;
   /** Without it, IMPORT and EXPORT TO FILE are refused. */
   files?: Files | undefined;
@@ -58,7 +59,7 @@ function answer({ statement, position, scope }: Query, catalog = scope.catalog):
 const stepOf = ({ action, resource }: Change): string => `${action} ${keyOf(resource)}`;
 const specOf = ({ resource }: Change): unknown => ('spec' in resource ? resource.spec : undefined);
 
-type Start = Pick<Scope, 'database' | 'imports'>;
+type Start = Pick<Scope, 'database' | 'protocol' | 'imports'>;
 
 /** One run of a script. It remembers its writes, so that planning again never repeats one. */
 class Run {
@@ -146,7 +147,11 @@ async function attempt(
   statements: ParsedStatement[],
   options: ExecuteOptions & Start,
 ): Promise<Execution> {
-  const plan = await run.plan(statements, { database: options.database, imports: options.imports });
+  const plan = await run.plan(statements, {
+    database: options.database,
+    protocol: options.protocol,
+    imports: options.imports,
+  });
   const exports = plan.queries.map(planExport);
   const planned = plan.queries.map((query, index) => exports[index]?.result ?? answer(query));
   await run.rehearse(plan);

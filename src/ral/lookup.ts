@@ -8,7 +8,7 @@ import type { LogicalDatabase } from '../api/logical-database.ts';
 import { byAge } from '../api/names.ts';
 import { type ReadwriteSplittingRule, resolveGroup } from '../api/readwrite-splitting-rule.ts';
 import type { ShardingRule } from '../api/sharding-rule.ts';
-import type { StorageUnit } from '../api/storage-unit.ts';
+import type { Engine, StorageUnit } from '../api/storage-unit.ts';
 import type { TableLayout } from '../api/topology.ts';
 import { resolveLayout } from '../rules/layout.ts';
 import type { Catalog } from './catalog.ts';
@@ -17,6 +17,8 @@ export interface Scope {
   catalog: Catalog;
   /** The current logical database. */
   database?: string | undefined;
+  /** What the client speaks, on a connection to a proxy. */
+  protocol?: Engine | undefined;
   /** What the catalog lacks may still be in the cluster. */
   offline?: boolean | undefined;
   /** Whether a literal password is an error. */

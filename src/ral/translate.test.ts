@@ -103,7 +103,7 @@ describe('a storage unit', () => {
   });
 
   test.each([
-    [unit("URL='jdbc:mysql://h/d?password=hunter2', USER='u'"), 'not supported by this version'],
+    [unit("URL='jdbc:oracle://h/d?password=hunter2', USER='u'"), 'not supported by this version'],
     [url('u:hunter2@h/d'), 'write the URL as'],
     [url('h1,h2/d?password=hunter2'), 'with one host'],
     [url('h/d?password=a&hunter2'), 'write & as %26'],
@@ -254,4 +254,28 @@ test('whatever names and numbers a script has, it is refused or its manifests ar
   });
   fc.assert(property, { seed: 1, numRuns: 400 });
   expect(translated).toBeGreaterThan(100);
+});
+
+describe('MySQL storage units', () => {
+  const connections = (text) => specs(text).map(({ connection }) => connection);
+  const at = (name, port, more = '') =>
+    `REGISTER STORAGE UNIT ${name}(HOST='h', PORT=${port}, DB='d', USER='u'${more});`;
+
+  test.each([
+    ['mysql://h/d', {}],
+    ['mariadb://h/d?sslMode=trust&connectTimeout=500', { tls: { mode: 'require' }, timeoutMilliseconds: 500 }],
+    ['mysql://h/d?useSSL=false', { tls: { mode: 'disable' } }],
+    ['mysql://h/d?sslMode=VERIFY_IDENTITY', { tls: { mode: 'verify-full' } }],
+  ])('jdbc:%s', (rest, more) => {
+    const expected = { engine: 'MySQL', host: 'h', port: 3306, database: 'd', user: 'u', ...more };
+    expect(connections(unit(`URL='jdbc:${rest}', USER='u'`))).toEqual([expected]);
+  });
+
+  test("HOST and PORT take the engine from the property, the database's other units, or the port", () => {
+    const engines = (text) => connections(text).map(({ engine }) => engine);
+    expect(engines(at('a', 3306) + at('b', 5432))).toEqual(['MySQL', 'MySQL']);
+    expect(engines(at('a', 3307) + at('b', 3306))).toEqual([undefined, undefined]);
+    expect(engines(at('a', 3307, ", PROPERTIES('engine'='MariaDB')"))).toEqual(['MySQL']);
+    expect(() => engines(at('b', 3306) + url('h/d'))).toThrow('A logical database has one engine');
+  });
 });

@@ -52,6 +52,6 @@ test('vetting and measuring a group needs no privilege', async () => {
     CREATE TABLE shown AS SELECT 1; CREATE TABLE empty (id int); GRANT SELECT ON shown, empty TO plain`);
   const endpoint = { unit: 'ds_0', connection: { ...database.connection, user: 'plain' }, password: 'plain' };
   expect(await everyTableHoldingRows(endpoint)).toEqual(['public.shown']);
-  const { origin } = await replicationState(database.endpoint());
-  expect(await replicationState(endpoint)).toMatchObject({ isStandby: false, origin });
+  const { origin } = await replicationState(database.endpoint(), 'writer');
+  expect(await replicationState(endpoint, 'reader')).toMatchObject({ isStandby: false, origin });
 });

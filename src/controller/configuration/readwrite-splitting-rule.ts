@@ -28,7 +28,7 @@ async function refuseToLeaveRows(filled: string[], from: Endpoint, to: Endpoint)
 }
 
 async function vetReadUnit(read: Endpoint, write: Endpoint): Promise<void> {
-  const [replica, primary] = await Promise.all([replicationState(read), replicationState(write)]);
+  const [replica, primary] = await Promise.all([replicationState(read, 'reader'), replicationState(write, 'writer')]);
   if (!replica.isStandby) return refuseToLeaveRows(await everyTableHoldingRows(read), read, write);
   if (isReplicaOf(replica, primary)) return;
   throw new StalledError(
@@ -93,7 +93,7 @@ export class ReadwriteSplittingRuleReconciler implements Reconciler<ReadwriteSpl
       return refuseToLeaveRows(await everyTableHoldingRows(displaced).catch(() => []), displaced, write);
     };
     const vetAll = async (): Promise<void> => {
-      if ((await replicationState(endpointOf(wanted.writeUnit))).isStandby) {
+      if ((await replicationState(endpointOf(wanted.writeUnit), 'writer')).isStandby) {
         const remedy = 'Promote it, or name the primary.';
         throw new StalledError('NotWritable', `The write unit ${wanted.writeUnit} is a standby. ${remedy}`);
       }

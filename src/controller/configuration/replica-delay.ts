@@ -1,7 +1,7 @@
 import { messageOf } from '../../api/errors.ts';
 import type { ReadwriteGroup, Replica } from '../../api/readwrite-splitting-rule.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
-import { type ReplicationState, replicationState } from '../../database/inspect.ts';
+import { type ReplicationRole, type ReplicationState, replicationState } from '../../database/inspect.ts';
 
 /** A dead replica must not hold up the pass that reports it disabled. */
 const TIME_LIMIT_MS = 3000;
@@ -24,13 +24,14 @@ export class DelayMeter {
 
   /** It never fails: what cannot be measured is given as a problem. */
   measure(group: ReadwriteGroup, endpointOf: (unit: string) => Endpoint, shown: Replica[] = []): Promise<Replica[]> {
-    const look = async (unit: string): Promise<ReplicationState> => replicationState(endpointOf(unit), TIME_LIMIT_MS);
-    const written = look(group.writeUnit);
+    const look = async (unit: string, role: ReplicationRole): Promise<ReplicationState> =>
+      replicationState(endpointOf(unit), role, TIME_LIMIT_MS);
+    const written = look(group.writeUnit, 'writer');
     const measureOne = async (name: string): Promise<Replica> => {
       try {
         // The write unit goes first, so a replica that keeps up is never behind what was read there.
         const primary = await written;
-        const replica = await look(name);
+        const replica = await look(name, 'reader');
         if (!isReplicaOf(replica, primary)) return { name, problem: `It is no standby of ${group.writeUnit}.` };
         const earlier = shown.find((each) => each.name === name)?.delayMilliseconds;
         return { name, delayMilliseconds: steadied(this.#delay(name, replica, primary), earlier) };

@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { renameUnits, writeUnitOf } from '../../api/data-sources.ts';
 import { StalledError } from '../../api/errors.ts';
-import type { Connection, StorageUnit } from '../../api/storage-unit.ts';
+import { type Connection, engineOf, mixedEngines, type StorageUnit } from '../../api/storage-unit.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import { probe, tablesHoldingRows } from '../../database/inspect.ts';
 import { isEdit } from '../../store/cache.ts';
 import { addressOf, resolveEndpoint, usesSecret } from '../../store/endpoints.ts';
 import { unlessAborted } from '../../store/signals.ts';
-import { duplicateOf, findStorageUnit, wakeRivals } from '../duplicates.ts';
+import { bySeniority, duplicateOf, findStorageUnit, wakeRivals } from '../duplicates.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Pass } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
@@ -66,12 +66,22 @@ export class StorageUnitReconciler implements Reconciler<StorageUnit> {
     const live = verdict.connection;
     pass.status.connection = live;
 
+    this.#refuseOtherEngine(database, pass.resource);
     const endpoint = resolveEndpoint(cache, name, connection);
     const connected = await this.#probe(endpoint, pass);
     if (isDeepStrictEqual(live, connection)) return connected;
     if (live && addressOf(live) !== addressOf(connection)) await this.#refuseToLeaveRows(database, live, endpoint);
     this.#publisher.reportVetted(database, pass.resource);
     return undefined;
+  }
+
+  /** The live units decide; before any is live, the oldest does. */
+  #refuseOtherEngine(database: string, { spec: { name, connection } }: StorageUnit): void {
+    const live = this.#publisher.topology(database)?.storageUnits ?? [];
+    const declared = this.#context.cache.list(this.kind).filter(({ spec }) => spec.database === database);
+    const model = live.length > 0 ? live.find((unit) => unit.name !== name) : bySeniority(declared)[0]?.spec;
+    if (!model || engineOf(model.connection) === engineOf(connection)) return;
+    throw new StalledError('MixedEngines', mixedEngines(database, name, model));
   }
 
   async #probe(endpoint: Endpoint, pass: Pass<StorageUnit>): Promise<Outcome> {

@@ -3,7 +3,7 @@ import { RalError } from '../../api/errors.ts';
 import { classicBalancer, type ReadwriteSplittingRuleSpec } from '../../api/readwrite-splitting-rule.ts';
 import type { Algorithm } from '../../api/schema.ts';
 import type { ShardingRuleSpec, Strategy } from '../../api/sharding-rule.ts';
-import type { StorageUnit } from '../../api/storage-unit.ts';
+import type { Connection, StorageUnit } from '../../api/storage-unit.ts';
 import { formatYaml } from '../../store/format-yaml.ts';
 import type { Catalog } from '../catalog.ts';
 import { groupsOf, rulesOf, unitsOf } from '../lookup.ts';
@@ -39,12 +39,26 @@ function passwordOf(catalog: Catalog, { spec }: StorageUnit): string | undefined
   throw new RalError('InvalidStorageUnit', `${cause}. Put it there, under the key ${key}.`);
 }
 
+const CONNECTOR_J_MODES = {
+  disable: 'DISABLED',
+  prefer: 'PREFERRED',
+  require: 'REQUIRED',
+  'verify-ca': 'VERIFY_CA',
+  'verify-full': 'VERIFY_IDENTITY',
+};
+
+function jdbcUrl({ engine, host, port, database, tls }: Connection): string {
+  const address = `${host.includes(':') ? `[${host}]` : host}:${port}/${encodeURIComponent(database)}`;
+  return engine === 'MySQL'
+    ? `jdbc:mysql://${address}${tls ? `?sslMode=${CONNECTOR_J_MODES[tls.mode]}` : ''}`
+    : `jdbc:postgresql://${address}${tls ? `?sslmode=${tls.mode}` : ''}`;
+}
+
 function dataSource(catalog: Catalog, unit: StorageUnit): object {
-  const { host, port, database, user, tls, timeoutMilliseconds } = unit.spec.connection;
+  const { user, timeoutMilliseconds } = unit.spec.connection;
   const { maxSize, minSize, idleTimeoutMilliseconds, maxLifetimeMilliseconds } = unit.spec.pool ?? {};
-  const server = `${host.includes(':') ? `[${host}]` : host}:${port}`;
   return {
-    url: `jdbc:postgresql://${server}/${encodeURIComponent(database)}${tls ? `?sslmode=${tls.mode}` : ''}`,
+    url: jdbcUrl(unit.spec.connection),
     username: user,
     password: passwordOf(catalog, unit),
     connectionTimeoutMilliseconds: timeoutMilliseconds,

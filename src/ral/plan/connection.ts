@@ -1,14 +1,33 @@
 import { RalError } from '../../api/errors.ts';
-import { type Connection, DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS, type Pool } from '../../api/storage-unit.ts';
+import {
+  type Connection,
+  DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS,
+  type Engine,
+  type Pool,
+} from '../../api/storage-unit.ts';
 import type { UnitDefinition, Value } from '../statement.ts';
 
 type TlsMode = NonNullable<Connection['tls']>['mode'];
 type Address = Pick<Connection, 'host' | 'port' | 'database'>;
 
-const DEFAULT_PORT = 5432;
+export const DEFAULT_PORTS: Record<Engine, number> = { PostgreSQL: 5432, MySQL: 3306 };
+const ENGINES = new Map<string, Engine>([
+  ['postgresql', 'PostgreSQL'],
+  ['mysql', 'MySQL'],
+  ['mariadb', 'MySQL'],
+]);
 const MAX_TIMEOUT_MILLISECONDS = 2_147_483_647;
 const TLS_MODES: TlsMode[] = ['disable', 'prefer', 'require', 'verify-ca', 'verify-full'];
-const MILLISECONDS_PER_UNIT = { connectionTimeout: 1, connectionTimeoutMilliseconds: 1, connectTimeout: 1000 };
+/** As the JDBC drivers of PostgreSQL, MySQL and MariaDB spell the same modes. */
+const TLS_SYNONYMS = new Map<string, TlsMode>([
+  ['allow', 'prefer'],
+  ['disabled', 'disable'],
+  ['preferred', 'prefer'],
+  ['required', 'require'],
+  ['trust', 'require'],
+  ['verify_ca', 'verify-ca'],
+  ['verify_identity', 'verify-full'],
+]);
 /** As ShardingSphere and HikariCP spell each setting. */
 const POOL_PROPERTIES: Record<keyof Pool, string[]> = {
   maxSize: ['maxPoolSize', 'maximumPoolSize'],
@@ -16,7 +35,7 @@ const POOL_PROPERTIES: Record<keyof Pool, string[]> = {
   idleTimeoutMilliseconds: ['idleTimeoutMilliseconds', 'idleTimeout'],
   maxLifetimeMilliseconds: ['maxLifetimeMilliseconds', 'maxLifetime'],
 };
-const JDBC_URL = /^jdbc:postgresql:\/\/(\[[\da-f:.]+\]|[^/:?@,[\]\s]+)(?::(\d{1,5}))?\/([^/?]+)(?:\?(.*))?$/is;
+const JDBC_URL = /^jdbc:\w+:\/\/(\[[\da-f:.]+\]|[^/:?@,[\]\s]+)(?::(\d{1,5}))?\/([^/?]+)(?:\?(.*))?$/is;
 
 /** The settings of one unit, from its clauses, its properties and its URL. Messages never quote a value. */
 class Settings {
@@ -63,15 +82,17 @@ function decode(text: string, settings: Settings): string {
   }
 }
 
-function readUrl(url: string, settings: Settings): Address {
-  const [, engine] = /^jdbc:(\w+):/i.exec(url) ?? [];
-  if (engine && engine.toLowerCase() !== 'postgresql') {
-    throw new RalError('Unsupported', `A jdbc:${engine} URL is not supported by this version. Use PostgreSQL.`);
+function readUrl(url: string, settings: Settings): Address & { engine: Engine } {
+  const [, driver = 'postgresql'] = /^jdbc:(\w+):/i.exec(url) ?? [];
+  const engine = ENGINES.get(driver.toLowerCase());
+  if (!engine) {
+    const remedy = 'Use jdbc:postgresql, jdbc:mysql or jdbc:mariadb.';
+    throw new RalError('Unsupported', `A jdbc:${driver} URL is not supported by this version. ${remedy}`);
   }
   const [, host, port, database, query = ''] = JDBC_URL.exec(url) ?? [];
   if (!host || !database) {
     throw settings.invalid(
-      'write the URL as jdbc:postgresql://host:port/database, with one host and no user before it.',
+      `write the URL as jdbc:${driver}://host:port/database, with one host and no user before it.`,
     );
   }
   for (const parameter of query.split('&').filter(Boolean)) {
@@ -82,24 +103,46 @@ function readUrl(url: string, settings: Settings): Address {
     settings.add(key, decode(value, settings));
   }
   return {
+    engine,
     host: host.replace(/^\[|\]$/g, ''),
-    port: Number(port ?? DEFAULT_PORT),
+    port: Number(port ?? DEFAULT_PORTS[engine]),
     database: decode(database, settings),
   };
 }
 
-function tlsMode(settings: Settings): TlsMode {
-  // To the JDBC driver, ssl=true alone means that the certificate and the host name are verified.
-  const implied = /^(true|)$/i.test(settings.takeText('ssl') ?? 'false') ? 'verify-full' : 'prefer';
+/** What the JDBC drivers' older switches mean without a mode. */
+function impliedTlsMode(settings: Settings, engine: Engine): TlsMode {
+  const isOn = (key: string): boolean | undefined => {
+    const written = settings.takeText(key);
+    return written === undefined ? undefined : /^(true|)$/i.test(written);
+  };
+  if (engine === 'PostgreSQL') return isOn('ssl') ? 'verify-full' : 'prefer';
+  const [used, required, verified] = [
+    isOn('useSSL') ?? isOn('useSsl'),
+    isOn('requireSSL'),
+    isOn('verifyServerCertificate'),
+  ];
+  if (used === false) return 'disable';
+  if (verified) return 'verify-ca';
+  return used || required ? 'require' : 'prefer';
+}
+
+function tlsMode(settings: Settings, engine: Engine): TlsMode {
+  const implied = impliedTlsMode(settings, engine);
   const written = (settings.takeText('sslmode') ?? settings.takeText('sslMode'))?.toLowerCase() ?? implied;
-  const mode = written === 'allow' ? 'prefer' : TLS_MODES.find((candidate) => candidate === written);
+  const mode = TLS_SYNONYMS.get(written) ?? TLS_MODES.find((candidate) => candidate === written);
   if (!mode) throw settings.invalid(`sslmode must be one of ${TLS_MODES.join(', ')}.`);
   return mode;
 }
 
 /** With several timeouts, the shortest ends the wait. */
-function timeout(settings: Settings): number {
-  const timeouts = Object.entries(MILLISECONDS_PER_UNIT).flatMap(([key, scale]) => {
+function timeout(settings: Settings, engine: Engine): number {
+  const scales = {
+    connectionTimeout: 1,
+    connectionTimeoutMilliseconds: 1,
+    connectTimeout: engine === 'MySQL' ? 1 : 1000,
+  };
+  const timeouts = Object.entries(scales).flatMap(([key, scale]) => {
     const written = settings.takeText(key);
     if (written === undefined) return [];
     const most = Math.floor(MAX_TIMEOUT_MILLISECONDS / scale);
@@ -130,17 +173,37 @@ export interface Login {
   ignored: string[];
 }
 
-/** Only a unit that proxies serve has a pool. */
-export function loginOf(definition: UnitDefinition, isPooled: boolean): Login {
+export interface Surroundings {
+  /** Only a unit that proxies serve has a pool. */
+  isPooled: boolean;
+  /** The engine to assume where neither a URL nor the property engine names one. */
+  engineAt(port: number): Engine;
+}
+
+function namedEngine(settings: Settings, inUrl: Engine | undefined): Engine | undefined {
+  const written = settings.takeText('engine');
+  if (written === undefined) return inUrl;
+  const engine = ENGINES.get(written.toLowerCase());
+  if (!engine) throw settings.invalid('engine must be PostgreSQL, MySQL or MariaDB.');
+  if (inUrl && inUrl !== engine) throw settings.invalid('engine contradicts the URL. Remove it.');
+  return engine;
+}
+
+export function loginOf(definition: UnitDefinition, { isPooled, engineAt }: Surroundings): Login {
   const settings = new Settings(definition.name);
   settings.add('user', definition.user);
   settings.add('password', definition.password);
   for (const [key, value] of Object.entries(definition.properties ?? {})) settings.add(key, value);
-  const address = 'url' in definition.address ? readUrl(definition.address.url, settings) : definition.address;
+  const { engine: inUrl, ...address } =
+    'url' in definition.address
+      ? readUrl(definition.address.url, settings)
+      : { ...definition.address, engine: undefined };
+  const engine = namedEngine(settings, inUrl) ?? engineAt(address.port);
   const user = settings.takeText('user');
   if (!user) throw settings.invalid("it needs a user. Add USER='name'.");
-  const [mode, timeoutMilliseconds] = [tlsMode(settings), timeout(settings)];
+  const [mode, timeoutMilliseconds] = [tlsMode(settings, engine), timeout(settings, engine)];
   const connection = {
+    ...(engine !== 'PostgreSQL' && { engine }),
     ...address,
     user,
     ...(mode !== 'prefer' && { tls: { mode } }),

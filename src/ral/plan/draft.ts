@@ -11,15 +11,17 @@ const NO_DELETION = 'A manifest cannot delete anything: remove it from Git, or r
 export class Draft implements Scope {
   catalog: Catalog;
   database: string | undefined;
+  readonly protocol: Scope['protocol'];
   readonly offline: boolean;
   readonly refusesPasswords: boolean;
   readonly imports: Scope['imports'];
   readonly edits: Edit[] = [];
   readonly warnings: string[] = [];
 
-  constructor({ catalog, database, offline = false, refusesPasswords = false, imports }: Scope) {
+  constructor({ catalog, database, protocol, offline = false, refusesPasswords = false, imports }: Scope) {
     this.catalog = catalog;
     this.database = database;
+    this.protocol = protocol;
     this.offline = offline;
     this.refusesPasswords = refusesPasswords;
     this.imports = imports;

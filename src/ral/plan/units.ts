@@ -1,10 +1,10 @@
 import { RalError } from '../../api/errors.ts';
 import { tablesOfJob, unitsOfJob } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
-import type { StorageUnit } from '../../api/storage-unit.ts';
-import { databaseOf, findGroup, findUnit, groupWith, rulesOf, unfinishedJobs, usesAny } from '../lookup.ts';
+import { type Engine, engineOf, mixedEngines, type StorageUnit } from '../../api/storage-unit.ts';
+import { databaseOf, findGroup, findUnit, groupWith, rulesOf, unfinishedJobs, unitsOf, usesAny } from '../lookup.ts';
 import type { StatementOf, UnitDefinition } from '../statement.ts';
-import { loginOf } from './connection.ts';
+import { DEFAULT_PORTS, loginOf } from './connection.ts';
 import { type Draft, firstRepeated } from './draft.ts';
 import { releasePassword, storePassword } from './password.ts';
 
@@ -20,8 +20,30 @@ export function unknownSource(name: string): RalError {
 
 type Access = Pick<StorageUnit['spec'], 'connection' | 'pool'>;
 
-function accessFor(draft: Draft, unitResourceName: string, definition: UnitDefinition, isPooled: boolean): Access {
-  const { connection, pool, password, ignored } = loginOf(definition, isPooled);
+/** HOST, PORT and DB name no engine. A migration source belongs to no database, but is likely meant for the current one. */
+function likelyEngine(draft: Draft, database: string | undefined, port: number): Engine {
+  const engineIn = (name: string | undefined): Engine | undefined => {
+    const [unit] = name === undefined ? [] : unitsOf(draft.catalog, name);
+    return unit && engineOf(unit.spec.connection);
+  };
+  const byPort = (['PostgreSQL', 'MySQL'] as const).find((engine) => DEFAULT_PORTS[engine] === port);
+  return engineIn(database) ?? byPort ?? engineIn(draft.database) ?? draft.protocol ?? 'PostgreSQL';
+}
+
+function accessFor(
+  draft: Draft,
+  database: string | undefined,
+  unitResourceName: string,
+  definition: UnitDefinition,
+): Access {
+  const { connection, pool, password, ignored } = loginOf(definition, {
+    isPooled: database !== undefined,
+    engineAt: (port) => likelyEngine(draft, database, port),
+  });
+  const other = unitsOf(draft.catalog, database).find(({ spec }) => spec.name !== definition.name)?.spec;
+  if (database !== undefined && other && engineOf(other.connection) !== engineOf(connection)) {
+    throw new RalError('InvalidStorageUnit', mixedEngines(database, definition.name, other));
+  }
   if (ignored.length > 0) {
     draft.warn(`Storage unit ${definition.name}: these settings do nothing here: ${ignored.join(', ')}.`);
   }
@@ -35,13 +57,13 @@ function accessFor(draft: Draft, unitResourceName: string, definition: UnitDefin
 function createUnit(draft: Draft, database: string | undefined, definition: UnitDefinition): void {
   const { name } = definition;
   const wishedName = database === undefined ? resourceName(name) : resourceName(database, name);
-  const access = accessFor(draft, draft.freeName('StorageUnit', wishedName), definition, database !== undefined);
+  const access = accessFor(draft, database, draft.freeName('StorageUnit', wishedName), definition);
   const place = database === undefined ? { role: 'MigrationSource' as const } : { database };
   draft.create('StorageUnit', wishedName, { ...place, name, ...access });
 }
 
 function alterUnit(draft: Draft, unit: StorageUnit, definition: UnitDefinition): void {
-  const access = accessFor(draft, unit.metadata.name, definition, true);
+  const access = accessFor(draft, unit.spec.database, unit.metadata.name, definition);
   const { connection } = access;
   const formerTls = unit.spec.connection.tls;
   // RAL has no words for a certificate authority, so leaving it out is no wish to drop it.

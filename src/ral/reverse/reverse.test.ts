@@ -145,3 +145,11 @@ test('the record of an earlier job does not steer the running one', () => {
   expect(translate(script)).toEqual(manifests);
   expect(warnings).toEqual([expect.stringMatching(/^MigrationJob a is left out/)]);
 });
+
+test('the engine of a unit survives, whatever its port', () => {
+  const resources = translate(`CREATE DATABASE shop;
+    REGISTER STORAGE UNIT a(URL='jdbc:mysql://h:5432/d?sslMode=VERIFY_CA', USER='u');
+    REGISTER MIGRATION SOURCE STORAGE UNIT b(URL='jdbc:postgresql://h:3306/d', USER='u'),
+      z(URL='jdbc:postgresql://h:6000/d', USER='u')`);
+  expect(byKey(translate(reverseResources(resources).script))).toEqual(byKey(resources));
+});

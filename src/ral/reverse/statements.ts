@@ -7,15 +7,17 @@ import type { ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.
 import type { ShardingRule, Strategy } from '../../api/sharding-rule.ts';
 import type { StorageUnit } from '../../api/storage-unit.ts';
 import type { TrafficRule } from '../../api/traffic-rule.ts';
+import { DEFAULT_PORTS } from '../plan/connection.ts';
 import { algorithm, block, id, name, names, parts, properties, setting, text, unsayable } from './terms.ts';
 
 export function registerUnit({ spec }: StorageUnit): string {
-  const { host, port, database, user, passwordSecretRef: secret, tls, timeoutMilliseconds } = spec.connection;
+  const { engine, host, port, database, user, passwordSecretRef: secret, tls, timeoutMilliseconds } = spec.connection;
   const kind = spec.database === undefined ? 'MIGRATION SOURCE STORAGE UNIT' : 'STORAGE UNIT';
   return `REGISTER ${kind} ${name(spec.name)} ${block(
     `HOST=${text(host)}, PORT=${port}, DB=${text(database)}, USER=${text(user)}`,
     secret && `PASSWORD=SECRET(${text(secret.name)}, ${text(secret.key)})`,
     properties({
+      engine: engine ?? (port === DEFAULT_PORTS.MySQL ? 'PostgreSQL' : undefined),
       sslmode: tls?.mode,
       connectionTimeout: timeoutMilliseconds,
       maxPoolSize: spec.pool?.maxSize,

@@ -140,7 +140,7 @@ export function showCheckStatus(scope: ShowScope, statement: StatementOf<'ShowCh
 export function showCheckAlgorithms(): ResultSet {
   return tabulate(Object.entries(CHECK_ALGORITHMS), {
     type: ([type]) => type,
-    supported_database_types: () => 'PostgreSQL',
+    supported_database_types: () => 'MySQL,MariaDB,PostgreSQL',
     description: ([, description]) => description,
   });
 }

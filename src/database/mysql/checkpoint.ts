@@ -1,0 +1,182 @@
+import { StalledError } from '../../api/errors.ts';
+import type { ChunkRecord, Claim } from '../postgres/checkpoint.ts';
+import type { TableName } from '../table.ts';
+import { readMark, removeMark, setMark } from './marks.ts';
+import type { Session } from './session.ts';
+import { quoteText } from './sql.ts';
+
+const CHECKPOINT_FORMAT = 1;
+
+const OWNER = 'job varbinary(255) NOT NULL, unit varbinary(1024) NOT NULL';
+
+/** The epoch has a row of its own, as InnoDB has no lock that keeps a row and yet lets others update it. */
+const TABLES = [
+  `ral_operator_epochs (${OWNER}, epoch bigint NOT NULL, PRIMARY KEY (job, unit))`,
+  `ral_operator_chunks (${OWNER}, chunk int, upper_key longblob, row_count bigint, PRIMARY KEY (job, unit, chunk))`,
+  `ral_operator_claims (table_name varbinary(255) PRIMARY KEY, ${OWNER}, made boolean NOT NULL)`,
+  `ral_operator_jobs (${OWNER}, format int NOT NULL, log_position decimal(65), state longblob, PRIMARY KEY (job, unit))`,
+];
+
+export function tableExists(session: Session, table: string): Promise<boolean> {
+  return session.holds(
+    `EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ${quoteText(table)})`,
+  );
+}
+
+/** Makes one of our own tables, from its name and what follows that in CREATE TABLE. */
+export async function installTable(session: Session, definition: string): Promise<void> {
+  if (await tableExists(session, definition.slice(0, definition.indexOf(' ')))) return;
+  await session.ddl(`CREATE TABLE IF NOT EXISTS ${definition} ENGINE = InnoDB ROW_FORMAT = DYNAMIC`);
+}
+
+export function hasCheckpoints(session: Session): Promise<boolean> {
+  return tableExists(session, 'ral_operator_jobs');
+}
+
+export async function installCheckpoints(session: Session): Promise<void> {
+  if (await hasCheckpoints(session)) return;
+  for (const definition of TABLES) await installTable(session, definition);
+}
+
+/** The job that is filling this table, if any. */
+export async function claimant(session: Session, { table }: TableName): Promise<string | undefined> {
+  return (await session.arrays(`SELECT job FROM ral_operator_claims WHERE table_name = ${quoteText(table)}`))[0]?.[0];
+}
+
+/** One job's record in one target unit. It is written in the transactions that do the work. */
+export class Checkpoint {
+  readonly #session: Session;
+  readonly #owner: string;
+  readonly #own: string;
+
+  constructor(session: Session, job: string) {
+    this.#session = session;
+    this.#owner = `${quoteText(job)}, ${quoteText(session.unit)}`;
+    this.#own = `job = ${quoteText(job)} AND unit = ${quoteText(session.unit)}`;
+  }
+
+  async read(): Promise<{ position: bigint | undefined; state: unknown } | undefined> {
+    if (!(await hasCheckpoints(this.#session))) return undefined;
+    const [row] = await this.#session.query<{ format: string; position: string | null; state: string | null }>(
+      `SELECT format, log_position AS position, state FROM ral_operator_jobs WHERE ${this.#own}`,
+    );
+    if (!row) return undefined;
+    if (Number(row.format) > CHECKPOINT_FORMAT) {
+      throw new StalledError(
+        'CheckpointTooNew',
+        `The checkpoint in storage unit ${this.#session.unit} has format ${row.format}, and this version reads ` +
+          `up to ${CHECKPOINT_FORMAT}. Upgrade the operator.`,
+      );
+    }
+    return { position: row.position ? BigInt(row.position) : undefined, state: row.state && JSON.parse(row.state) };
+  }
+
+  /**
+   * Shuts out every earlier runner, after its open transactions have ended. The job's first unit counts the next
+   * epoch; the others are given it.
+   */
+  async takeOver(given: string | undefined): Promise<string> {
+    const session = this.#session;
+    await installCheckpoints(session);
+    await session.begin();
+    await session.run(
+      `INSERT INTO ral_operator_epochs VALUES (${this.#owner}, 0) ON DUPLICATE KEY UPDATE epoch = epoch`,
+    );
+    // Epochs follow the clock, so that they also grow across a record that was deleted and made again.
+    const next = given ?? 'GREATEST(epoch + 1, FLOOR(UNIX_TIMESTAMP(NOW(3)) * 1000))';
+    if (
+      !(await session.write(`UPDATE ral_operator_epochs SET epoch = ${next} WHERE ${this.#own} AND epoch < ${next}`))
+    ) {
+      await session.rollBack();
+      throw this.#deposed();
+    }
+    const epoch = await session.value(
+      `INSERT INTO ral_operator_jobs (job, unit, format) VALUES (${this.#owner}, ${CHECKPOINT_FORMAT})
+         ON DUPLICATE KEY UPDATE format = format;
+       SELECT epoch FROM ral_operator_epochs WHERE ${this.#own}`,
+    );
+    await session.commit();
+    return epoch;
+  }
+
+  /** Begins a transaction that only the current runner can have, and that a takeover waits for. */
+  beginFenced(epoch: string): Promise<void> {
+    return this.#session.begin(async () => {
+      const held = await this.#session.arrays(
+        `SELECT 1 FROM ral_operator_epochs WHERE ${this.#own} AND epoch = ${epoch} LOCK IN SHARE MODE`,
+      );
+      if (held.length === 0) throw this.#deposed();
+    });
+  }
+
+  saveState(state: object): Promise<void> {
+    return this.#session.run(
+      `UPDATE ral_operator_jobs SET state = ${quoteText(JSON.stringify(state))} WHERE ${this.#own}`,
+    );
+  }
+
+  savePosition(position: bigint): Promise<void> {
+    return this.#session.run(`UPDATE ral_operator_jobs SET log_position = ${position} WHERE ${this.#own}`);
+  }
+
+  async chunks(): Promise<ChunkRecord[]> {
+    const rows = await this.#session.query<{ chunk: string; upper_key: string | null; row_count: string | null }>(
+      `SELECT chunk, upper_key, row_count FROM ral_operator_chunks WHERE ${this.#own} ORDER BY chunk`,
+    );
+    return rows.map(({ chunk, upper_key: upper, row_count: count }) => ({
+      chunk: Number(chunk),
+      upper: upper ?? undefined,
+      rows: count === null ? undefined : Number(count),
+    }));
+  }
+
+  saveChunk({ chunk, upper, rows }: ChunkRecord): Promise<void> {
+    const [bound, count] = [upper === undefined ? 'NULL' : quoteText(upper), rows ?? 'NULL'];
+    return this.#session.run(
+      `INSERT INTO ral_operator_chunks VALUES (${this.#owner}, ${chunk}, ${bound}, ${count})
+       ON DUPLICATE KEY UPDATE row_count = ${count}`,
+    );
+  }
+
+  async claims(): Promise<Claim[]> {
+    const sql = `SELECT table_name, made FROM ral_operator_claims WHERE ${this.#own} ORDER BY table_name`;
+    const claims: Claim[] = [];
+    for (const [table = '', made] of await this.#session.arrays(sql)) {
+      const name = { schema: '', table };
+      claims.push({ ...name, made: made === '1', intact: (await readMark(this.#session, name)) !== undefined });
+    }
+    return claims;
+  }
+
+  /** A table that looks found was made by us if a run ended between creating and claiming it. */
+  async claim(name: TableName, made: boolean): Promise<void> {
+    const mark = await readMark(this.#session, name);
+    if (!mark) await setMark(this.#session, name, made ? 'made' : 'found');
+    await this.#session.run(
+      `INSERT INTO ral_operator_claims VALUES (${quoteText(name.table)}, ${this.#owner}, ${made || mark === 'made'})`,
+    );
+  }
+
+  forgetChunks(): Promise<void> {
+    return this.#session.run(`DELETE FROM ral_operator_chunks WHERE ${this.#own}`);
+  }
+
+  /** Forgets chunks and claims. */
+  async clear(): Promise<void> {
+    const marked = (await this.claims()).filter(({ intact }) => intact);
+    for (const claim of marked) await removeMark(this.#session, claim);
+    await this.forgetChunks();
+    await this.#session.run(`DELETE FROM ral_operator_claims WHERE ${this.#own}`);
+  }
+
+  async remove(): Promise<void> {
+    await this.clear();
+    await this.#session.run(
+      `DELETE FROM ral_operator_jobs WHERE ${this.#own}; DELETE FROM ral_operator_epochs WHERE ${this.#own}`,
+    );
+  }
+
+  #deposed(): Error {
+    return new Error(`Another runner has taken this job over in storage unit ${this.#session.unit}.`);
+  }
+}
