@@ -2,6 +2,7 @@ import type { Backend, Sink } from '../backend/backend.ts';
 import { NO_PARAMETERS } from '../backend/prepared-statements.ts';
 import { SqlError } from '../errors.ts';
 import type { Unit } from '../node/view.ts';
+import { POSTGRES } from '../sql/postgres/dialect.ts';
 import type { Context, Program, Request, RoutedStatement } from '../sql/statement.ts';
 import { NO_DATA } from '../wire/replies.ts';
 import * as requests from '../wire/requests.ts';
@@ -15,6 +16,7 @@ import type { SessionState } from './state.ts';
 /** What the planner sees of a session, for one statement. */
 export class StatementContext implements Context {
   readonly #state: SessionState;
+  readonly dialect = POSTGRES;
   readonly database: Context['database'];
   readonly settings: Context['settings'];
   readonly hints: Context['hints'];

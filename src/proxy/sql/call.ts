@@ -1,4 +1,3 @@
-import { quoteText } from '../../database/postgres/sql.ts';
 import { SqlError } from '../errors.ts';
 import type { Bound, Context, Relay, Request, Route, RoutedStatement } from './statement.ts';
 import type { CommentHint } from './syntax/comment-hint.ts';
@@ -38,8 +37,9 @@ export function render(
     if (typeof piece === 'string') sql += piece;
     else if (typeof piece === 'number') sql += call.literals[piece];
     else if ('table' in piece) sql += table(piece.table);
-    else if ('parameter' in piece) sql += parameter ? parameter(piece.parameter) : `$${piece.parameter}`;
-    else sql += quoteText(call.context.database.name);
+    else if ('parameter' in piece)
+      sql += parameter ? parameter(piece.parameter) : call.context.dialect.parameter(piece.parameter);
+    else sql += piece.fact(call.context);
   }
   return sql;
 }
@@ -63,7 +63,7 @@ export class RequestWriter {
   bind(type: number, value: Buffer | null, format: number): string {
     this.#types.push(type);
     this.#formats.push(format);
-    return `$${this.#values.push(value)}`;
+    return this.#call.context.dialect.parameter(this.#values.push(value));
   }
 
   render(template: Template, table?: TableText): string {

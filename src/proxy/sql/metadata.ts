@@ -1,6 +1,5 @@
 import { SqlError } from '../errors.ts';
 import { Catalog } from './routing/catalog.ts';
-import { Accessories, logicalName } from './schema/names.ts';
 import type { Context } from './statement.ts';
 
 /** The columns, then the indexes, of a logical table. Empty for an unknown one. */
@@ -15,12 +14,9 @@ export async function tableMetadata(
       if (!(error instanceof SqlError) || error.sqlState !== '42P01') throw error;
     });
   if (!relation?.exists) return [];
-  const indexes = (await Accessories.read(context, relation)).all.filter(({ isIndex }) => isIndex);
+  const indexes = await context.dialect.catalog.indexNames(context, relation);
   return [
     ...[...relation.columns.keys()].map((name) => ({ type: 'COLUMN' as const, name })),
-    ...indexes.map(({ name }) => ({
-      type: 'INDEX' as const,
-      name: logicalName(name, relation.layout, relation.node(0).table),
-    })),
+    ...indexes.map((name) => ({ type: 'INDEX' as const, name })),
   ];
 }

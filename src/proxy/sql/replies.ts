@@ -72,8 +72,9 @@ export function program(requests: readonly Request[], atomic: boolean, work: Pro
 
 /** The tags of several replies as one, with their counts added. */
 export function sumTags(tags: readonly string[]): string {
-  const total = tags.reduce((sum, tag) => sum + Number(/ (\d+)$/.exec(tag)?.[1] ?? 0), 0);
-  return (tags[0] ?? '').replace(/ \d+$/, ` ${total}`);
+  const lists = tags.map((tag) => tag.split(' '));
+  const total = (at: number): number => lists.reduce((sum, words) => sum + Number(words[at] ?? 0), 0);
+  return (lists[0] ?? []).map((word, at) => (/^\d+$/.test(word) ? total(at) : word)).join(' ');
 }
 
 /** Passes on a reply's rows, and its description if it is the first. */

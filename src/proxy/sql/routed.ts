@@ -46,6 +46,10 @@ export class Routed implements RoutedStatement {
     return this.#shape.footprint;
   }
 
+  get assigns(): readonly string[] {
+    return this.#shape.assigns;
+  }
+
   get hint(): RoutedStatement['hint'] {
     return this.#shape.hint;
   }

@@ -1,5 +1,6 @@
 import type { FuncCall, Node, SelectStmt } from 'libpg-query';
 import type { ParseQuery, Plan } from './call.ts';
+import type { Dialect, Parsed } from './dialect.ts';
 import { footprintOf } from './footprint.ts';
 import type { Catalog } from './routing/catalog.ts';
 import type { Footprint } from './statement.ts';
@@ -32,9 +33,6 @@ const KEEP_SCHEMA = new Set<Kind>([
   'VacuumStmt',
   'VariableShowStmt',
 ]);
-const NEEDS_PRIMARY =
-  /^(nextval|setval|pg_notify|txid_current|pg_current_(xact_id|wal_\w+)|lo_\w+|pg_(try_)?advisory_\w+)$/;
-const OUTLASTS_TRANSACTION = /^(pg_(try_)?advisory_lock(_shared)?|setseed)$/;
 
 function onlyReads(node: Node): boolean {
   const [copy, explain] = [as(node, 'CopyStmt'), as(node, 'ExplainStmt')];
@@ -46,17 +44,18 @@ function onlyReads(node: Node): boolean {
 }
 
 /** Where a query's expressions are matched with each other, all literals but those of FROM, WHERE and LIMIT. */
-function fixedLiterals(tokens: Tokens, select: SelectStmt | undefined): [position: number, raw: string][] {
+function fixedLiterals(tokens: Tokens, select: SelectStmt | undefined): number[] {
   if (!select?.groupClause && !select?.sortClause && !select?.distinctClause) return [];
   const { first, group, having, order } = clausesAfter(tokens, 1);
   const spans = [{ from: 0, to: first }, group, having, order];
-  return [...tokens.literals]
-    .filter(([token]) => spans.some((span) => span && token >= span.from && token < span.to))
-    .map(([token, position]) => [position, tokens.raw(token)]);
+  return [...tokens.literals.keys()].filter((token) =>
+    spans.some((span) => span && token >= span.from && token < span.to),
+  );
 }
 
 /** A parsed statement. Queries and writes that differ only in their literals share one. */
 export class Shape {
+  readonly dialect: Dialect;
   readonly tokens: Tokens;
   readonly node: Node;
   readonly hint: CommentHint;
@@ -66,13 +65,17 @@ export class Shape {
   readonly readOnly: boolean;
   readonly changesSchema: boolean;
   readonly pins: boolean;
+  readonly assigns: readonly string[];
   readonly isCopy: boolean;
   readonly footprint: Footprint;
   readonly plans = new WeakMap<Catalog, Plan>();
   /** The literals that a plan depends on, such as the 1 of ORDER BY 1. */
   readonly #fixed: [position: number, raw: string][];
 
-  constructor(tokens: Tokens, node: Node, hint: CommentHint, parseQuery: ParseQuery) {
+  constructor(dialect: Dialect, parsed: Parsed, hint: CommentHint, parseQuery: ParseQuery) {
+    const { tokens, node, assigns = [], fixed = [] } = parsed;
+    this.dialect = dialect;
+    this.assigns = assigns;
     this.tokens = tokens;
     this.node = node;
     this.hint = hint;
@@ -81,15 +84,18 @@ export class Shape {
     const called = this.calls.map(functionName);
     const select = as(node, 'SelectStmt');
     this.isQueryOrWrite = select ? !select.intoClause : WRITES.includes(kindOf(node));
-    this.readOnly = onlyReads(node) && !called.some((name) => NEEDS_PRIMARY.test(name));
+    this.readOnly = onlyReads(node) && !called.some((name) => dialect.functions.needsPrimary.test(name));
     this.changesSchema = !KEEP_SCHEMA.has(kindOf(node)) || select?.intoClause !== undefined;
     this.pins =
       'ListenStmt' in node ||
-      called.some((name) => OUTLASTS_TRANSACTION.test(name)) ||
+      called.some((name) => dialect.functions.pins.test(name)) ||
       rangeVars(node).some(({ relpersistence, schemaname }) => relpersistence === 't' || schemaname === 'pg_temp');
     this.isCopy = 'CopyStmt' in node;
     this.footprint = footprintOf(node);
-    this.#fixed = fixedLiterals(tokens, select);
+    this.#fixed = [...fixedLiterals(tokens, select), ...fixed].map((token) => [
+      tokens.literals.get(token) ?? 0,
+      tokens.raw(token),
+    ]);
   }
 
   fits(literals: readonly string[]): boolean {

@@ -1,5 +1,6 @@
 import type { Hints } from '../hints.ts';
 import type { LiveDatabase, ProxySettings } from '../node/view.ts';
+import type { Dialect } from './dialect.ts';
 
 /** The parameters of a Bind message. Each of the first three lists has one entry a parameter. */
 export interface Bound {
@@ -19,6 +20,8 @@ export interface Request {
   bound?: Bound;
   /** A replica's answer would mislead, though the statement only reads. */
   onWriteUnit?: boolean;
+  /** The time that the statement is to see, where a server can be told one. */
+  clock?: string;
 }
 
 /**
@@ -44,6 +47,7 @@ export interface Shards {
 }
 
 export interface Context {
+  readonly dialect: Dialect;
   readonly database: LiveDatabase;
   readonly settings: ProxySettings;
   readonly hints: Hints;
@@ -104,6 +108,8 @@ export interface RoutedStatement {
   /** It leaves something on its connection, such as an advisory lock, so the client keeps that connection. */
   pins: boolean;
   isCopy: boolean;
+  /** What it leaves in its connection for the session to read back, such as MySQL's @total. */
+  assigns: readonly string[];
   footprint: Footprint;
   /** From its comment hint. `unit` names a storage unit that is to get it, even a read unit. */
   hint: { writeOnly: boolean; useTraffic: boolean; unit?: string };

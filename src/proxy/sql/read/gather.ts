@@ -1,8 +1,8 @@
 // The last resort: one source runs the statement as written, over its own shards and rows brought from the others.
 import type { Node, SelectStmt } from 'libpg-query';
-import { quoteName } from '../../../database/postgres/sql.ts';
 import { unsupported } from '../../errors.ts';
 import { type Call, RequestWriter, relay, render } from '../call.ts';
+import type { Shipment } from '../dialect.ts';
 import { Budget, program } from '../replies.ts';
 import { givenBy, operandOf } from '../routing/operand.ts';
 import { bySource, type Reach } from '../routing/pruning.ts';
@@ -12,7 +12,6 @@ import type { Request, Route } from '../statement.ts';
 import { clausesAfter, whereConjuncts } from '../syntax/clauses.ts';
 import { type Edits, joined, type Template } from '../syntax/template.ts';
 import { allAs, as, findAll, names } from '../syntax/tree.ts';
-import { type Shipment, ship } from './shipment.ts';
 
 /** The columns that the statement may use, and at least one. */
 function usedColumns({ shape }: Query, { relation, range }: Table): string[] {
@@ -24,7 +23,8 @@ function usedColumns({ shape }: Query, { relation, range }: Table): string[] {
     path.length === 1
       ? path[0] === '*' || path[0] === alias
       : path.at(-2) === alias && !relation.columns.has(path.at(-1) ?? '');
-  if (range.alias?.colnames || joins.some((join) => join.isNatural || join.alias) || paths.some(isWhole)) return all;
+  if (range.alias?.colnames || joins.some((join) => join.isNatural || join.alias) || paths.some(isWhole))
+    return relation.visibleColumns.map(({ name }) => name);
   const mentioned = new Set([...paths.flat(), ...joins.flatMap(({ usingClause }) => names(usingClause))]);
   const used = all.filter((name) => mentioned.has(name));
   return used.length > 0 ? used : all.slice(0, 1);
@@ -62,6 +62,7 @@ interface Part {
 
 function partOf(query: Query, table: Table, nodes: readonly number[], home: string, call: Call): Part {
   const { relation } = table;
+  const { quoteName } = query.dialect;
   const groups = bySource(relation, nodes);
   const local = relation.isSystem ? [0] : (groups.get(home) ?? []);
   const columns = usedColumns(query, table);
@@ -86,13 +87,10 @@ function partOf(query: Query, table: Table, nodes: readonly number[], home: stri
 
 function standIn(query: Query, { table, columns, local }: Part, shipped: string | undefined): string {
   if (local.length === 1 && !shipped) return query.physical(table, local[0] as number);
+  const { quoteName, reads } = query.dialect;
   const arms = local.map((node) => `SELECT ${columns.map(quoteName).join(', ')} FROM ${query.physical(table, node)}`);
   // The first arm gives the columns their names and collations.
-  const empty = columns.map((name) => {
-    const { type, collation } = table.relation.columns.get(name) ?? {};
-    return `NULL::${type}${collation ? ` COLLATE ${collation}` : ''} AS ${quoteName(name)}`;
-  });
-  const head = arms.length > 0 ? arms : [`SELECT ${empty.join(', ')} WHERE false`];
+  const head = arms.length > 0 ? arms : [reads.model(columns.map((name) => table.relation.column(name)))];
   return `(${[...head, ...(shipped ? [shipped] : [])].join(' UNION ALL ')})`;
 }
 
@@ -136,6 +134,7 @@ function groupedColumn(query: Query, select: SelectStmt, entry: Node, call: Call
 
 /** GROUP BY a primary key lets a query use the table's other columns. A UNION has no key, so they are added. */
 function groupingEdits(query: Query, parts: readonly Part[], call: Call): Edits {
+  const { quoteName } = query.dialect;
   const edits: Edits = new Map();
   for (const { table, columns } of parts) {
     const { relation, level, range } = table;
@@ -160,7 +159,12 @@ export function gather(query: Query, reach: Reach, call: Call, home = bestHome(q
   const parts = query.tables.map((table) => partOf(query, table, reach[table.position] ?? [], home, call));
   const remote = new Map(parts.filter(({ fetches }) => fetches.length > 0).map(({ key, fetches }) => [key, fetches]));
   const keyless = parts.filter(({ local, fetches }) => local.length > 1 || fetches.length > 0);
-  const template = query.template(query.tokens.all, groupingEdits(query, keyless, call));
+  const { reads } = query.dialect;
+  const standIns = reads.standInEdits(
+    query,
+    keyless.map(({ table }) => table),
+  );
+  const template = query.template(query.tokens.all, groupingEdits(query, keyless, call), standIns);
   const final = (shipments: ReadonlyMap<string, Shipment>): Request => {
     const writer = new RequestWriter(call);
     const shipped = new Map([...shipments].map(([key, shipment]) => [key, shipment(writer)]));
@@ -174,7 +178,7 @@ export function gather(query: Query, reach: Reach, call: Call, home = bestHome(q
   return program([...remote.values(), final(new Map())].flat(), !query.shape.readOnly, async function* () {
     const budget = new Budget();
     const shipments = new Map<string, Shipment>();
-    for (const [key, fetches] of remote) shipments.set(key, await ship(context, query.catalog, fetches, budget));
+    for (const [key, fetches] of remote) shipments.set(key, await reads.ship(context, query.catalog, fetches, budget));
     yield* context.shards.query(final(shipments));
   });
 }

@@ -1,7 +1,8 @@
 // Aggregates in two steps: each shard aggregates its own rows, and a database combines those.
+
 import type { FuncCall, Node } from 'libpg-query';
-import { quoteName } from '../../../database/postgres/sql.ts';
 import type { Field } from '../../wire/messages.ts';
+import type { PartialAggregate } from '../dialect.ts';
 import { varies } from '../routing/variation.ts';
 import { type Edits, joined, type Template } from '../syntax/template.ts';
 import type { Span } from '../syntax/tokens.ts';
@@ -12,7 +13,6 @@ import { byTyping, partial, type Spread, type Wrapper } from './spread.ts';
 
 /** Applying these to their own results gives the result for all rows. */
 const SELF_COMBINING = new Set(['min', 'max', 'bool_and', 'bool_or', 'every', 'bit_and', 'bit_or', 'bit_xor']);
-const [INT8, FLOAT4] = [20, 700];
 
 /** The expressions of GROUP BY, with numbers and labels looked up. */
 function groupKeys(outline: Outline): Expression[] | undefined {
@@ -24,9 +24,7 @@ function groupKeys(outline: Outline): Expression[] | undefined {
     if ('RowExpr' in node || 'A_Const' in node) return undefined;
     const [name, ...more] = names(as(node, 'ColumnRef')?.fields);
     if (name === undefined || more.length > 0 || query.columnOf(node, scope)) return { node, span: spans[at] as Span };
-    // A column of the FROM list comes before a label, so the name must be known to be none.
-    const isLabel = scope.merging !== 'other' && scope.items.every(({ reference }) => reference);
-    return isLabel ? targets.find(({ alias }) => alias === name) : undefined;
+    return outline.labelled(node);
   });
   return keys.every((key) => key !== undefined) ? keys : undefined;
 }
@@ -34,6 +32,7 @@ function groupKeys(outline: Outline): Expression[] | undefined {
 /** Whether all rows of each group are on one shard. ON DELETE SET NULL can leave nulls on any. */
 export function groupsAreLocal(outline: Outline): boolean {
   const { anchor, query, scope } = outline;
+  if (query.dialect.reads.sortsGroups && !outline.select.sortClause) return false;
   const uses = groupKeys(outline)?.map(({ node }) => query.columnOf(node, scope)) ?? [];
   const isGroupedBy = (name: string): boolean => uses.some((use) => use?.reference === anchor && use.column === name);
   return (
@@ -48,16 +47,23 @@ class Split {
   /** The shards' columns. */
   readonly #columns: { template: Template; groups: boolean }[] = [];
   readonly #known = new Map<string, number>();
-  /** The types of those columns, on a second pass. */
-  readonly #types: readonly number[];
+  /** The description of those columns, on a second pass. */
+  readonly #fields: readonly Field[];
+  /** By key, the further column that sorts as the key did in its table. */
+  readonly #ranks = new Map<number, { column: number; template: Template }>();
   /** Turns false at the first expression that cannot be split. */
   isExact = true;
 
-  constructor(outline: Outline, keys: readonly Expression[], types: readonly number[]) {
+  constructor(outline: Outline, keys: readonly Expression[], fields: readonly Field[]) {
     this.#outline = outline;
     this.#keys = keys;
-    this.#types = types;
-    for (const { span } of keys) this.#columns.push({ template: outline.query.template(span), groups: true });
+    this.#fields = fields;
+    for (const [key, { span }] of keys.entries()) {
+      const [template, rank] = [outline.query.template(span), outline.query.dialect.reads.rank(fields[key])];
+      this.#columns.push({ template, groups: true });
+      if (rank)
+        this.#ranks.set(key, { column: fields.length + this.#ranks.size, template: [rank[0], ...template, rank[1]] });
+    }
   }
 
   /** `prefix` and the span's text. Only with GROUP BY are the literals in that text the same in every execution. */
@@ -82,21 +88,29 @@ class Split {
 
   #combined(call: FuncCall, list: number, to: number): string | undefined {
     const { query } = this.#outline;
+    const { reads } = query.dialect;
     const name = functionName(call);
     if (!query.routines.get(name)?.builtIn || call.agg_order || call.func_variadic) return undefined;
     if (call.agg_distinct) {
       if (call.agg_filter || call.args?.length !== 1) return undefined;
-      return `pg_catalog.${quoteName(name)}(DISTINCT ${partial(this.#column('', { from: list + 2, to: to - 1 }, true))})`;
+      return `${reads.builtIn(name)}(DISTINCT ${partial(this.#column('', { from: list + 2, to: to - 1 }, true))})`;
     }
-    const part = (aggregate: string): number => this.#column(`pg_catalog.${aggregate}`, { from: list, to });
-    const total = (column: number): string => `pg_catalog.sum(${partial(column)})`;
-    if (SELF_COMBINING.has(name)) return `pg_catalog.${name}(${partial(part(name))})`;
-    if (name === 'count') return `coalesce(${total(part(name))}, 0)::pg_catalog.int8`;
-    if (name !== 'sum' && name !== 'avg') return undefined;
-    const sum = part('sum');
-    if (name === 'sum') return total(sum) + (this.#types[sum] === INT8 ? '::pg_catalog.int8' : '');
-    // The average of reals is summed with more digits than their sum is.
-    return this.#types[sum] === FLOAT4 ? undefined : `${total(sum)} / nullif(${total(part('count'))}, 0)`;
+    const part: PartialAggregate = (aggregate) => {
+      const position = this.#column(reads.builtIn(aggregate), { from: list, to });
+      return { column: partial(position), field: this.#fields[position] };
+    };
+    if (SELF_COMBINING.has(name)) return `${reads.builtIn(name)}(${part(name).column})`;
+    return name === 'count' || name === 'sum' || name === 'avg' ? reads.total(name, part) : undefined;
+  }
+
+  /** A name within an expression: a key, or where the engine allows it, a label. */
+  #named(name: Expression): Template | undefined {
+    const key = this.#keyFor(name);
+    if (key >= 0) return this.#ranks.has(key) ? undefined : [partial(key)];
+    const target = this.#outline.labelled(name.node);
+    return target && findAll(target.node, 'ColumnRef').every((column) => !this.#outline.labelled({ ColumnRef: column }))
+      ? this.over(target)
+      : undefined;
   }
 
   /** An expression in terms of the shards' columns. */
@@ -107,16 +121,15 @@ class Split {
     if (whole >= 0) return [partial(whole)];
     const aggregates = this.#outline.aggregatesIn(expression.node);
     const edits: Edits = new Map();
-    const replace = ({ from, to }: Span, text: string | undefined): false => {
+    const replace = ({ from, to }: Span, text: Template | string | undefined): false => {
       this.isExact &&= text !== undefined;
-      edits.set(from, { to, pieces: [`(${text})`] });
+      edits.set(from, { to, pieces: ['(', text ?? [], ')'].flat() });
       return false;
     };
     walk(expression.node, (node: Node) => {
       const [call, column] = [as(node, 'FuncCall'), as(node, 'ColumnRef')];
       const span = tokens.name(tokens.at((call ?? column)?.location));
-      if (column)
-        return replace(span, this.#keyFor({ node, span }) < 0 ? undefined : partial(this.#keyFor({ node, span })));
+      if (column) return replace(span, this.#named({ node, span }));
       if (!call || !aggregates.includes(call)) return true;
       const end = tokens.after(span.to);
       const to = call.agg_filter ? tokens.after(end + 1) : end;
@@ -141,17 +154,21 @@ class Split {
     const { select, clauses } = outline;
     const targets = outline.targets.map((target, at) => [
       ...this.over(target),
-      ` AS ${quoteName(fields[at]?.name ?? '')}`,
+      ` AS ${outline.query.dialect.quoteName(fields[at]?.name ?? '')}`,
     ]);
     const having = select.havingClause
       ? [' HAVING ', ...this.over({ node: select.havingClause, span: clauses.having as Span })]
       : [];
     const order = outline.sortKeys.map((key) => {
-      const output = outline.outputOf(key, fields);
+      const [output, meaning] = [outline.outputOf(key, fields), outline.meaningOf(key)];
+      const rank = meaning && this.#ranks.get(this.#keyFor(meaning));
+      if (rank) return [`${partial(rank.column)} ${key.suffix}`];
       return [...(output === undefined ? this.over(key) : [String(output + 1)]), ` ${key.suffix}`];
     });
+    for (const { template } of this.#ranks.values()) this.#columns.push({ template, groups: true });
+    const grouped = this.#keys.flatMap((_, key) => [this.#ranks.get(key)?.column ?? [], key].flat().map(partial));
     const after = [
-      this.#keys.length > 0 ? ` GROUP BY ${this.#keys.map((_, position) => partial(position)).join(', ')}` : '',
+      grouped.length > 0 ? ` GROUP BY ${grouped.join(', ')}` : '',
       ...having,
       ...(order.length > 0 ? [' ORDER BY ', ...joined(order)] : []),
       ...outline.text('limit', 'offset', 'fetch'),
@@ -174,11 +191,7 @@ async function splitOf(
   const trial = new Split(outline, keys, []);
   trial.last(fields);
   if (!trial.isExact) return undefined;
-  const split = new Split(
-    outline,
-    keys,
-    (await spread.describe(trial.arm)).map(({ type }) => type),
-  );
+  const split = new Split(outline, keys, await spread.describe(trial.arm));
   const last = split.last(fields);
   return split.isExact ? { arm: split.arm, last } : undefined;
 }

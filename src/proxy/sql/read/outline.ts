@@ -60,13 +60,19 @@ export class Outline {
     const { targetList, sortClause, groupClause, havingClause, distinctClause, limitCount, limitOffset } = select;
     if (distinctClause?.some(kindOf) || needsWholeSet([targetList, sortClause, groupClause, havingClause]))
       return undefined;
-    if (!query.isRepeatable || findAll([limitCount, limitOffset], 'SubLink').length > 0) return undefined;
+    if (
+      query.shape.assigns.length > 0 ||
+      !query.isRepeatable ||
+      findAll([limitCount, limitOffset], 'SubLink').length > 0
+    )
+      return undefined;
     const anchor = query.tables.find(
       (table) => table.level === select && table.relation.isSharded && !table.nullable && pruner.leadsAll(table),
     );
     const outline =
       anchor && textAgrees(clausesAfter(query.tokens, 1), select) ? new Outline(query, select, anchor) : undefined;
-    return outline && !outline.#hidesAggregate() && !outline.#passesWholeRow() ? outline : undefined;
+    if (!outline || outline.#hidesAggregate() || outline.#passesWholeRow()) return undefined;
+    return query.dialect.reads.splits(outline) ? outline : undefined;
   }
 
   private constructor(query: Query, select: SelectStmt, anchor: Table) {
@@ -76,7 +82,8 @@ export class Outline {
     this.anchor = anchor;
     this.scope = query.references.scopes.get(select) as Scope;
     this.clauses = clausesAfter(tokens, 1);
-    this.list = { from: /^(all|distinct)$/.test(tokens.word(1)) ? 2 : 1, to: this.clauses.first };
+    const first = as(select.targetList?.[0], 'ResTarget');
+    this.list = { from: first ? tokens.at(first.location) : this.clauses.first, to: this.clauses.first };
     const { where, limit, offset, fetch } = this.clauses;
     const isTyped = (token: number): boolean =>
       ![where, limit, offset, fetch].some((span) => span && token >= span.from && token < span.to);
@@ -98,7 +105,10 @@ export class Outline {
         span: { from, to: end },
         suffix: tokens.slice({ from: end, to }),
         descending,
-        nullsFirst: sortby_nulls === 'SORTBY_NULLS_DEFAULT' ? descending : sortby_nulls === 'SORTBY_NULLS_FIRST',
+        nullsFirst:
+          sortby_nulls === 'SORTBY_NULLS_DEFAULT'
+            ? descending !== query.dialect.reads.nullsSortFirst
+            : sortby_nulls === 'SORTBY_NULLS_FIRST',
         hasOperator: sortby_dir === 'SORTBY_USING',
       };
     });
@@ -184,8 +194,25 @@ export class Outline {
   /** The output column that a sort key names, if it names one. */
   outputOf({ node }: SortKey, fields: readonly Field[]): number | undefined {
     const path = names(as(node, 'ColumnRef')?.fields);
-    const named = path.length === 1 ? fields.findIndex(({ name }) => name === path[0]) : -1;
+    const named = path.length === 1 ? fields.findIndex(({ name }) => this.query.dialect.fold(name) === path[0]) : -1;
     return named >= 0 ? named : this.numbered(node);
+  }
+
+  /** The expression that a sort key stands for. A * hides which one a number means. */
+  meaningOf(key: SortKey): Expression | undefined {
+    const position = this.numbered(key.node);
+    if (position !== undefined) return this.hasStar ? undefined : this.targets[position];
+    const [name, ...more] = names(as(key.node, 'ColumnRef')?.fields);
+    return (name !== undefined && more.length === 0 && this.targets.find(({ alias }) => alias === name)) || key;
+  }
+
+  /** The entry of the select list that a name stands for, if it is known to be no column of the FROM list. */
+  labelled(node: Node): Expression | undefined {
+    const { query, scope } = this;
+    const [name, ...more] = names(as(node, 'ColumnRef')?.fields);
+    if (name === undefined || more.length > 0 || query.columnOf(node, scope)) return undefined;
+    const isLabel = scope.merging !== 'other' && scope.items.every(({ reference }) => reference);
+    return isLabel ? this.targets.find(({ alias }) => alias === name) : undefined;
   }
 
   /** Equal for executions whose columns have the same types: 1 and 1.5 have one shape. */

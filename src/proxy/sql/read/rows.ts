@@ -8,8 +8,8 @@ import { varies } from '../routing/variation.ts';
 import type { Request, Route } from '../statement.ts';
 import type { Template } from '../syntax/template.ts';
 import type { Outline, SortKey } from './outline.ts';
-import { byTyping, labelled, partial, type Spread, type Wrapper } from './spread.ts';
-import { COMPARISONS, concatenate, merge, type Order, TEXT_TYPES, type Window } from './streams.ts';
+import { byTyping, partial, type Spread, type Wrapper } from './spread.ts';
+import { concatenate, merge, type Order, type Window } from './streams.ts';
 
 /** Undefined where this way cannot answer, and another must. */
 export type Strategy = (spread: Spread, call: Call) => Route | undefined | Promise<Route | undefined>;
@@ -37,7 +37,8 @@ function windowOf(outline: Outline, call: Call): Window | undefined {
 
 /** No shard need give more rows than the window's end. */
 const upTo = ({ offset, limit }: Window): string => (limit === Infinity ? '' : ` LIMIT ${offset + limit}`);
-const within = ({ offset, limit }: Window): string => ` LIMIT ${limit === Infinity ? 'ALL' : limit} OFFSET ${offset}`;
+const within = ({ query }: Outline, { offset, limit }: Window): string =>
+  ` LIMIT ${limit === Infinity ? query.dialect.reads.noLimit : limit} OFFSET ${offset}`;
 
 function scan(outline: Outline): Strategy {
   const body = [
@@ -45,12 +46,12 @@ function scan(outline: Outline): Strategy {
     ...outline.text('from', 'where', 'group', 'having'),
   ];
   const lock = outline.text('for');
-  const everything = (after: string): Wrapper => ({ before: ['SELECT *'], width: 0, after: [after] });
+  const everything = (after: string): Wrapper => ({ before: [], width: 0, after: [after] });
   return (spread, call) => {
     const window = windowOf(outline, call);
     if (!window) return undefined;
     const arm = [...body, upTo(window), ...lock];
-    if (spread.isOnOneSource) return relay(spread.requests(arm, everything(within(window)))[0] as Request);
+    if (spread.isOnOneSource) return relay(spread.requests(arm, everything(within(outline, window)))[0] as Request);
     const requests = spread.requests(arm, window.limit === Infinity ? undefined : everything(upTo(window)));
     function* lazily(): Generator<AsyncIterator<Buffer>> {
       for (const request of requests) yield call.context.shards.query(request);
@@ -73,39 +74,59 @@ interface Sorted {
   orders: Order[] | undefined;
 }
 
-async function describeSorted(outline: Outline, spread: Spread): Promise<Sorted> {
+async function describeSorted(outline: Outline, spread: Spread): Promise<Sorted | undefined> {
   const { query } = outline;
+  const { reads } = query.dialect;
   const fields = await spread.describe(query.whole);
   const hidden: Template[] = [];
   const keys = outline.sortKeys.map((key) => ({
     ...key,
     column: outline.outputOf(key, fields) ?? fields.length + hidden.push([', ', ...query.template(key.span)]) - 1,
   }));
-  const arm = [
+  const armWith = (): Template => [
     ...query.template({ from: 0, to: outline.list.to }),
     ...hidden.flat(),
     ...outline.text('from', 'where', 'group', 'having'),
   ];
-  const all = hidden.length > 0 ? await spread.describe(arm) : fields;
+  let all = hidden.length > 0 ? await spread.describe(armWith()) : fields;
+  for (const key of keys) {
+    const [rank, span] = [reads.rank(all[key.column]), outline.meaningOf(key)?.span];
+    if (!rank) continue;
+    if (!span) return undefined;
+    key.column = fields.length + hidden.push([`, ${rank[0]}`, ...query.template(span), rank[1]]) - 1;
+  }
+  const arm = armWith();
+  if (all.length < fields.length + hidden.length) all = await spread.describe(arm);
+  const sorted = { fields, width: all.length, arm, keys };
+  const merges = keys.length > 0 && !outline.select.distinctClause && !spread.isOnOneSource;
+  return { ...sorted, orders: merges ? await ordersOf(outline, spread, sorted, all) : undefined };
+}
+
+async function ordersOf(
+  { query }: Outline,
+  spread: Spread,
+  { arm, width, keys }: Omit<Sorted, 'orders'>,
+  all: readonly Field[],
+): Promise<Order[] | undefined> {
   const orders: Order[] = [];
-  for (const key of outline.select.distinctClause || spread.isOnOneSource ? [] : keys) {
-    const type = all[key.column]?.type ?? 0;
-    const isBytes = TEXT_TYPES.has(type) && (await spread.sortsByBytes(arm, all.length, key.column));
-    const compare = isBytes ? Buffer.compare : COMPARISONS.get(type);
-    if (!compare || key.hasOperator) break;
+  for (const key of keys) {
+    const field = all[key.column] as Field;
+    const compare = await query.dialect.reads.comparison(field, partial(key.column), spread.asking(arm, width));
+    if (!compare || key.hasOperator) return undefined;
     orders.push({ ...key, compare });
   }
-  const canMerge = orders.length > 0 && orders.length === keys.length;
-  return { fields, width: all.length, arm, keys, orders: canMerge ? orders : undefined };
+  return orders;
 }
 
 function sort(outline: Outline): Strategy {
+  const { quoteName, reads } = outline.query.dialect;
   const described = byTyping(outline, (spread) => describeSorted(outline, spread));
   const lock = outline.text('for');
   return async (spread, call) => {
     const window = windowOf(outline, call);
-    if (!window) return undefined;
-    const { fields, width, keys, orders, arm: unordered } = await described(spread, call);
+    const sorted = window && (await described(spread, call));
+    if (!sorted) return undefined;
+    const { fields, width, keys, orders, arm: unordered } = sorted;
     const orderBy = (name: (column: number) => string | number): string =>
       keys.length === 0 ? '' : ` ORDER BY ${keys.map(({ column, suffix }) => `${name(column)} ${suffix}`).join(', ')}`;
     const arm = [
@@ -113,7 +134,7 @@ function sort(outline: Outline): Strategy {
       window.limit === Infinity ? '' : orderBy((column) => column + 1) + upTo(window),
       ...lock,
     ];
-    const shown = fields.map((field, position) => labelled(position, field));
+    const shown = fields.map(({ name }, position) => `${partial(position)} AS ${quoteName(name)}`);
     const wrapper = (before: string, cut: string): Wrapper => ({
       before: [before],
       width,
@@ -123,7 +144,7 @@ function sort(outline: Outline): Strategy {
       const asked = call.bound?.resultFormats ?? [];
       const formats = [
         ...fields.map((_, position) => asked[asked.length > 1 ? position : 0] ?? 0),
-        ...keys.map(() => 1),
+        ...keys.map(() => reads.keyFormat),
       ];
       const list = [...shown, ...keys.map(({ column }) => partial(column))].join(', ');
       const requests = spread.requests(arm, wrapper(`SELECT ${list}`, upTo(window)), formats);
@@ -133,7 +154,7 @@ function sort(outline: Outline): Strategy {
     if (!outline.select.distinctClause) {
       return spread.finish(
         arm,
-        wrapper(`SELECT ${shown.join(', ')}`, within(window)),
+        wrapper(`SELECT ${shown.join(', ')}`, within(outline, window)),
         window.limit === Infinity ? undefined : wrapper('SELECT *', upTo(window)),
       );
     }
@@ -141,7 +162,7 @@ function sort(outline: Outline): Strategy {
     const last = {
       before: [`SELECT ${shown.join(', ')}`],
       width,
-      after: [` GROUP BY ${everyColumn}${orderBy(partial)}${within(window)}`],
+      after: [` GROUP BY ${everyColumn}${orderBy(partial)}${within(outline, window)}`],
     };
     return spread.finish(arm, last, wrapper('SELECT DISTINCT *', upTo(window)));
   };

@@ -1,27 +1,16 @@
-import { quoteName } from '../../../database/postgres/sql.ts';
 import type { Field } from '../../wire/messages.ts';
 import { type Call, RequestWriter, relay } from '../call.ts';
+import type { Question, ReadRules, Shipment } from '../dialect.ts';
 import { Budget, collect, program } from '../replies.ts';
 import { bySource } from '../routing/pruning.ts';
 import type { Request, Route } from '../statement.ts';
 import type { Template } from '../syntax/template.ts';
 import type { Outline } from './outline.ts';
-import { type Shipment, ship } from './shipment.ts';
-
-/** Older servers have no other provider for a database than libc, and no column that names it. */
-const BYTE_ORDER = `
-  SELECT FROM pg_catalog.pg_collation l, pg_catalog.pg_database d
-  WHERE datname = pg_catalog.current_database() AND pg_catalog.pg_encoding_to_char(d.encoding) = 'UTF8'
-    AND (collprovider = 'c' AND collcollate IN ('C', 'POSIX') OR collprovider = 'd' AND datcollate IN ('C', 'POSIX')
-         AND coalesce(pg_catalog.to_jsonb(d) ->> 'datlocprovider', 'c') = 'c')
-    AND l.oid =`;
 
 /** A column of the shards' rows, in the text that goes around them. */
 export const partial = (position: number): string => `partial.c${position}`;
 
-export const labelled = (position: number, { name }: Field): string => `${partial(position)} AS ${quoteName(name)}`;
-
-/** A query over the rows of several shards: `before`, those rows as a FROM entry of `width` columns, and `after`. */
+/** A query over the rows of several shards: `before`, those rows as a FROM entry of `width` columns, and `after`. With only `after`, it cuts them. */
 export interface Wrapper {
   before: Template;
   width: number;
@@ -34,10 +23,12 @@ export class Spread {
   readonly #call: Call;
   readonly #nodes: ReadonlyMap<string, number[]>;
   readonly #first: number;
+  readonly #reads: ReadRules;
 
   constructor(outline: Outline, nodes: readonly number[], call: Call) {
     this.#outline = outline;
     this.#call = call;
+    this.#reads = outline.query.dialect.reads;
     this.#nodes = bySource(outline.anchor.relation, nodes);
     this.#first = nodes[0] as number;
   }
@@ -50,24 +41,17 @@ export class Spread {
     return this.#nodes.size === 1;
   }
 
-  /** Whether a text column of the arm sorts by its bytes in UTF-8, on every source. */
-  async sortsByBytes(arm: Template, width: number, column: number): Promise<boolean> {
-    const { context } = this.#call;
-    for (const [source, [node = 0]] of this.#nodes) {
-      const writer = new RequestWriter(this.#call);
-      const after = [' RIGHT JOIN (SELECT) AS one ON true'];
-      const before = [`SELECT pg_catalog.pg_collation_for(${partial(column)})`];
-      const collation = this.#wrapped(writer, `${this.#outline.at(writer, arm, node)} LIMIT 0`, {
-        before,
-        width,
-        after,
-      });
-      const { rows } = await collect(
-        context.shards.query(writer.request(source, `${BYTE_ORDER} (${collation})::regcollation`, [])),
-      );
-      if (rows.length === 0) return false;
-    }
-    return true;
+  /** For questions about the columns of an arm. */
+  asking(arm: Template, width: number): Question {
+    return async (wrapper, ask) => {
+      for (const [source, [node = 0]] of this.#nodes) {
+        const writer = new RequestWriter(this.#call);
+        const wrapped = this.#wrapped(writer, `${this.#outline.at(writer, arm, node)} LIMIT 0`, { ...wrapper, width });
+        const { rows } = await collect(this.#call.context.shards.query(writer.request(source, ask(wrapped), [])));
+        if (rows.length === 0) return false;
+      }
+      return true;
+    };
   }
 
   describe(template: Template): Promise<Field[]> {
@@ -75,14 +59,13 @@ export class Spread {
   }
 
   #union(writer: RequestWriter, arm: Template, nodes: readonly number[]): string {
-    // An arm of a UNION cannot lock rows, but a subquery in it can.
-    const [open, close] = this.#outline.select.lockingClause ? ['(SELECT * FROM (', ') AS locked)'] : ['(', ')'];
+    const [open, close] = this.#outline.select.lockingClause ? this.#reads.aroundLocking : ['(', ')'];
     return nodes.map((node) => open + this.#outline.at(writer, arm, node) + close).join(' UNION ALL ');
   }
 
   #wrapped(writer: RequestWriter, rows: string, { before, width, after }: Wrapper): string {
-    const columns = Array.from({ length: width }, (_, position) => `c${position}`).join(', ');
-    return `${writer.render(before)} FROM (${rows}) AS partial${width > 0 ? ` (${columns})` : ''}${writer.render(after)}`;
+    if (width === 0 && before.length === 0) return this.#reads.cut(rows, writer.render(after));
+    return `${writer.render(before)} FROM ${this.#reads.derived(rows, 'partial', width)}${writer.render(after)}`;
   }
 
   /** A source has one connection, so its shards go in one request. */
@@ -98,16 +81,18 @@ export class Spread {
   finish(arm: Template, last: Wrapper, reducer?: Wrapper): Route {
     if (this.isOnOneSource) return relay(this.requests(arm, last)[0] as Request);
     const { context } = this.#call;
+    const reads = this.#reads;
     const { catalog } = this.#outline.query;
     const requests = this.requests(arm, reducer, []);
     const final = (shipment: Shipment): Request => {
       const writer = new RequestWriter(this.#call);
       // The empty arm gives the columns their collations.
-      const rows = `(SELECT * FROM ${this.#union(writer, arm, [this.#first])} AS model LIMIT 0) UNION ALL ${shipment(writer)}`;
+      const model = reads.derived(this.#union(writer, arm, [this.#first]), 'model', last.width);
+      const rows = `(SELECT * FROM ${model} LIMIT 0) UNION ALL ${shipment(writer)}`;
       return writer.request(requests[0]?.source ?? '', this.#wrapped(writer, rows, last));
     };
     return program(requests, !this.#outline.query.shape.readOnly, async function* () {
-      yield* context.shards.query(final(await ship(context, catalog, requests, new Budget())));
+      yield* context.shards.query(final(await reads.ship(context, catalog, requests, new Budget())));
     });
   }
 }

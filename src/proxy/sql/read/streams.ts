@@ -13,17 +13,6 @@ export interface Order {
   nullsFirst: boolean;
 }
 
-const signed = (first: Buffer, second: Buffer): number => first.readInt8() - second.readInt8() || first.compare(second);
-
-/** The types whose binary form sorts as they do: integers, dates and times, and then bool, bytea and uuid. */
-export const COMPARISONS: ReadonlyMap<number, Order['compare']> = new Map([
-  ...[20, 21, 23, 1082, 1083, 1114, 1184].map((type) => [type, signed] as const),
-  ...[16, 17, 2950].map((type) => [type, Buffer.compare] as const),
-]);
-
-/** These do under a collation that sorts by bytes: text, varchar and name. */
-export const TEXT_TYPES: ReadonlySet<number> = new Set([25, 1043, 19]);
-
 const ROW_HEADER_BYTES = 7;
 
 class RowReader {
@@ -128,7 +117,7 @@ function compareHeads(first: Head, second: Head, orders: readonly Order[]): numb
   return 0;
 }
 
-/** Each reply is sorted, and has `width` columns for the client and then its sort keys in binary. */
+/** Each reply is sorted, and has `width` columns for the client and then its sort keys. */
 export async function* merge(
   replies: readonly AsyncIterator<Buffer>[],
   width: number,

@@ -1,10 +1,9 @@
 import type { TableLayout } from '../../../api/topology.ts';
-import { quoteName } from '../../../database/postgres/sql.ts';
 import { SqlError, unsupported } from '../../errors.ts';
 import { tablesOutOfReach } from '../../gates/claims.ts';
 import type { LiveDatabase } from '../../node/view.ts';
 import type { Context } from '../statement.ts';
-import { Relation, readRelation, type TableName } from './relation.ts';
+import { Relation, type TableName } from './relation.ts';
 
 export const OWN_SCHEMA = 'ral_operator';
 
@@ -16,13 +15,6 @@ export interface Routine {
   volatile: boolean;
   immutable: boolean;
 }
-
-const ROUTINE = `
-  SELECT bool_and(pronamespace = 'pg_catalog'::regnamespace), bool_or(prokind = 'a'), bool_or(proretset),
-         bool_or(provolatile = 'v'), bool_and(provolatile = 'i'),
-         string_agg(pg_catalog.pg_get_functiondef(p.oid), ' ')
-           FILTER (WHERE p.oid >= 16384 AND prokind <> 'a' AND lanname NOT IN ('c', 'internal'))
-  FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_language l ON l.oid = prolang WHERE proname = $1 HAVING count(*) > 0`;
 
 const MAX_SEARCH_PATHS = 256;
 const catalogs = new WeakMap<LiveDatabase, Map<string | undefined, Catalog>>();
@@ -54,11 +46,12 @@ export function missingRelation(name: string, fields: Record<string, string> = {
 /** Code that runs inside one source would see only a part of a logical table, or change only one copy. */
 export function refuseLogicalTablesIn(database: LiveDatabase, code: string, what: string): void {
   for (const [, table = ''] of code.matchAll(
-    /\b(?:from|join|into|update|table|truncate|using|only)\s+(?:[\w"]+\.)?"?([\w$]+)/gi,
+    /\b(?:from|join|into|update|table|truncate|using|only)\s+(?:[\w"`]+\.)?["`]?([\w$]+)/gi,
   )) {
     const layout = database.tables.get(table) ?? database.tables.get(table.toLowerCase());
     if (!layout || layout.type === 'Single') continue;
-    if (layout.type === 'Broadcast' && !/\b(?:insert|update|delete|merge|truncate)\b/i.test(code)) continue;
+    if (layout.type === 'Broadcast' && !/\b(?:insert|replace\s+into|update|delete|merge|truncate)\b/i.test(code))
+      continue;
     throw unsupported(
       `${what} uses the table "${layout.name}", and would reach only one of its nodes`,
       'Send its statements through the proxy.',
@@ -90,7 +83,7 @@ export class Catalog {
 
   /** A table that exists nowhere has no columns. Unless it has a rule, it belongs to the first source. */
   async relation(context: Context, name: TableName): Promise<Relation> {
-    const key = `${quoteName(name.schema ?? '')}.${name.table}`;
+    const key = JSON.stringify([name.schema, name.table]);
     const relation = this.#relations.get(key) ?? (await findRelation(context, name));
     if (relation.isLasting) this.#relations.set(key, relation);
     return relation;
@@ -99,16 +92,11 @@ export class Catalog {
   async routine(context: Context, name: string): Promise<Routine | undefined> {
     const known = this.#routines.get(name);
     if (known) return known;
-    for (const source of context.database.sources.keys()) {
-      const [row] = await context.shards.rows(source, ROUTINE, [name]);
-      if (!row) continue;
-      refuseLogicalTablesIn(context.database, row[5] ?? '', `the function ${name}`);
-      const is = (position: number): boolean => row[position] === 't';
-      const routine = { builtIn: is(0), aggregate: is(1), returnsSet: is(2), volatile: is(3), immutable: is(4) };
-      this.#routines.set(name, routine);
-      return routine;
-    }
-    return undefined;
+    const routine = await context.dialect.catalog.readRoutine(context, name);
+    if (!routine) return undefined;
+    refuseLogicalTablesIn(context.database, routine.code, `the function ${name}`);
+    this.#routines.set(name, routine);
+    return routine;
   }
 
   /** Ids of types differ between sources, and their names do not. */
@@ -130,8 +118,15 @@ const singleOn = (unit: string, table: string): TableLayout => ({
   nodes: [{ unit, table }],
 });
 
-async function findRelation(context: Context, name: TableName): Promise<Relation> {
-  const { database } = context;
+async function readRelation(context: Context, name: TableName, layout: TableLayout): Promise<Relation> {
+  const relation = new Relation(name, layout, context.dialect);
+  if (layout.nodes.length > 0) await context.dialect.catalog.readRelation(context, relation);
+  return relation;
+}
+
+async function findRelation(context: Context, written: TableName): Promise<Relation> {
+  const { database, dialect } = context;
+  const name = dialect.catalog.locate(database, written);
   const isSystem = name.schema === 'pg_catalog' || name.schema === 'information_schema';
   const layout = isSystem ? undefined : database.tables.get(name.table);
   if (layout) return readRelation(context, name, layout);
@@ -147,5 +142,5 @@ async function findRelation(context: Context, name: TableName): Promise<Relation
     if (!shard) return relation;
     throw unsupported(`the view "${name.table}" reads only a part of the table "${shard.name}"`, 'Query the table.');
   }
-  return new Relation(name, singleOn(firstSource(database), name.table));
+  return new Relation(name, singleOn(firstSource(database), name.table), dialect);
 }

@@ -1,6 +1,5 @@
 import type { A_Const, Node, TypeCast } from 'libpg-query';
 import type { Call } from '../call.ts';
-import { unquote } from '../syntax/lexer.ts';
 import type { Tokens } from '../syntax/tokens.ts';
 import { as, builtInName } from '../syntax/tree.ts';
 import {
@@ -65,7 +64,7 @@ function decoded(family: Family | undefined, bytes: Buffer | null): Given | unde
   return text === undefined ? undefined : { text, family };
 }
 
-function parameterValue({ bound }: Call, number: number): Given | undefined {
+export function parameterValue(number: number, { bound }: Call): Given | undefined {
   const bytes = bound?.values[number - 1];
   if (!bound || bytes === undefined) return undefined;
   const type = bound.types[number - 1] ?? 0;
@@ -76,13 +75,9 @@ function parameterValue({ bound }: Call, number: number): Given | undefined {
 
 /** Undefined where only a database can tell. */
 export function givenBy(operand: Operand, call: Call): Given | undefined {
-  if ('literal' in operand) {
-    const raw = call.literals[operand.literal] as string;
-    return raw.startsWith("'")
-      ? { text: unquote(raw), family: undefined }
-      : { text: operand.sign + raw, family: 'decimal' };
-  }
-  if ('parameter' in operand) return parameterValue(call, operand.parameter);
+  const { values } = call.context.dialect;
+  if ('literal' in operand) return values.literal(call.literals[operand.literal] as string, operand.sign, call);
+  if ('parameter' in operand) return values.parameter(operand.parameter, call);
   return 'constant' in operand ? operand.constant : castTo(operand.cast, givenBy(operand.of, call));
 }
 

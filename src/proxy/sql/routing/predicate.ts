@@ -3,7 +3,6 @@ import type { Condition, Conditions, Hints } from '../../../rules/candidates.ts'
 import type { Call } from '../call.ts';
 import type { Tokens } from '../syntax/tokens.ts';
 import { as, builtInName } from '../syntax/tree.ts';
-import { comparedValue, rangeEnd } from './key-value.ts';
 import { castFamily, elementsGivenBy, givenBy, type Operand, operandOf } from './operand.ts';
 import type { Column, Relation } from './relation.ts';
 
@@ -100,14 +99,15 @@ export class PredicateReader {
 
 function conditionOf(comparison: Comparison, call: Call, before: Condition | undefined): Condition | undefined {
   const { column } = comparison;
+  const rules = call.context.dialect.values;
   if ('end' in comparison) {
-    const value = rangeEnd(column, givenBy(comparison.operand, call), comparison.end);
+    const value = rules.rangeEnd(column, givenBy(comparison.operand, call), comparison.end);
     if (value === undefined || (before && 'values' in before)) return before;
     return { ...before, [comparison.end]: { value, inclusive: comparison.inclusive } };
   }
   const given =
     'array' in comparison ? elementsGivenBy(comparison.array, call) : comparison.among.map((one) => givenBy(one, call));
-  const values = given?.map((one) => comparedValue(column, one));
+  const values = given?.map((one) => rules.compared(column, one));
   if (!values?.every((value) => value !== undefined)) return before;
   return before && 'values' in before && before.values.length <= values.length ? before : { values };
 }

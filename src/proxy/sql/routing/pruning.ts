@@ -2,7 +2,6 @@ import type { Node } from 'libpg-query';
 import { SqlError, unsupported } from '../../errors.ts';
 import type { Call } from '../call.ts';
 import { as, builtInName } from '../syntax/tree.ts';
-import { comparedValue } from './key-value.ts';
 import { givenBy, type Operand } from './operand.ts';
 import { allOf, hintsFor, intersect, nodesWhere, type Predicate, PredicateReader, saysNothing } from './predicate.ts';
 import type { Query, Table } from './query.ts';
@@ -136,7 +135,7 @@ export class Pruner {
   /** The hot path: the one node of a statement such as `WHERE id = 7`. */
   point(call: Call): number | undefined {
     const point = this.#point;
-    const value = point && comparedValue(point.column, givenBy(point.operand, call));
+    const value = point && call.context.dialect.values.compared(point.column, givenBy(point.operand, call));
     if (!point || typeof value !== 'string') return undefined;
     try {
       return point.relation.router.route([value]);

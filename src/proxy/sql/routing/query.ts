@@ -1,7 +1,7 @@
 import type { Node } from 'libpg-query';
-import { quoteName } from '../../../database/postgres/sql.ts';
 import { unsupported } from '../../errors.ts';
 import { type Call, render, type TableText } from '../call.ts';
+import type { Dialect } from '../dialect.ts';
 import type { Shape } from '../shape.ts';
 import type { Context, Request } from '../statement.ts';
 import { type Edits, type Template, templateOf } from '../syntax/template.ts';
@@ -9,7 +9,7 @@ import type { Span, Tokens } from '../syntax/tokens.ts';
 import { as, findAll, functionName, names } from '../syntax/tree.ts';
 import { type Catalog, firstSource, missingRelation, type Routine } from './catalog.ts';
 import { type ColumnUse, type Reference, References, resolveColumn, type Scope } from './references.ts';
-import { type Relation, spell } from './relation.ts';
+import type { Relation } from './relation.ts';
 
 /** A reference with what the catalog says of it. */
 export interface Table extends Reference {
@@ -19,6 +19,7 @@ export interface Table extends Reference {
 /** A query or a write, with its tables and functions looked up. */
 export class Query {
   readonly shape: Shape;
+  readonly dialect: Dialect;
   readonly catalog: Catalog;
   readonly references: References;
   readonly tables: readonly Table[];
@@ -49,15 +50,18 @@ export class Query {
     tables: Table[],
     routines: Query['routines'],
   ) {
+    const { dialect } = shape;
     this.shape = shape;
+    this.dialect = dialect;
     this.catalog = catalog;
     this.references = references;
     this.tables = tables;
     this.routines = routines;
-    this.#aliases = tables.map(({ range }) => (range.alias ? '' : ` AS ${quoteName(range.relname ?? '')}`));
+    this.#aliases = tables.map((table) =>
+      table.range.alias || !dialect.takesAlias(table) ? '' : ` AS ${dialect.quoteName(table.range.relname ?? '')}`,
+    );
     this.#editTables();
-    this.#editDatabaseName();
-    this.whole = this.template(shape.tokens.all);
+    this.whole = this.template(shape.tokens.all, dialect.edit(this));
   }
 
   get tokens(): Tokens {
@@ -92,28 +96,13 @@ export class Query {
       const namesakes = this.tables.filter(
         ({ range }) => (range.alias?.aliasname ?? range.relname) === names(fields).at(-2),
       );
-      if (new Set(namesakes.map(({ relation }) => spell({ ...relation.name, schema: relation.foundIn }))).size > 1) {
+      if (new Set(namesakes.map(({ relation }) => JSON.stringify([relation.foundIn, relation.name.table]))).size > 1) {
         throw unsupported(
           `only a schema tells which table "${names(fields).join('.')}" means`,
           'Give the tables aliases.',
         );
       }
       edits.set(from, { to: from + 2 * (fields.length - 2), pieces: [] });
-    }
-  }
-
-  #editDatabaseName(): void {
-    const { tokens, edits, shape } = this;
-    const value = (name: string): Template => ['(SELECT ', { database: true }, `::pg_catalog.name AS ${name})`];
-    for (const call of shape.calls.filter((one) => functionName(one) === 'current_database')) {
-      const { from, to } = tokens.name(tokens.at(call.location));
-      const isEntry = tokens.word(from - 1) === 'from' && tokens.word(from - 2) !== 'distinct';
-      if (!isEntry) edits.set(from, { to: tokens.after(to), pieces: value('current_database') });
-      else edits.set(from, { to: tokens.after(to), pieces: [...value('current_database'), ' AS current_database'] });
-    }
-    for (const { op, location } of findAll(shape.node, 'SQLValueFunction')) {
-      const from = tokens.at(location);
-      if (op === 'SVFOP_CURRENT_CATALOG') edits.set(from, { to: from + 1, pieces: value('"current_catalog"') });
     }
   }
 
@@ -159,10 +148,7 @@ export class Query {
       const table = this.table(position);
       const node = table.relation.isSystem ? 0 : table.relation.nodeOn(source);
       if (node >= 0) return this.aliased(table, this.physical(table, node));
-      const columns = [...table.relation.columns.values()].map(
-        ({ name, type }) => `NULL::${type} AS ${quoteName(name)}`,
-      );
-      return this.aliased(table, `(SELECT ${columns.join(', ')})`);
+      return this.aliased(table, `(${this.dialect.reads.model(table.relation.visibleColumns)})`);
     };
   }
 

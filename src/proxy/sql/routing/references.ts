@@ -1,5 +1,5 @@
 import type { DeleteStmt, InsertStmt, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt, WithClause } from 'libpg-query';
-import { allAs, as, type Kind, kindOf, names, walk } from '../syntax/tree.ts';
+import { allAs, as, type Kind, kindOf, names, rangeVars, walk } from '../syntax/tree.ts';
 
 /** One place where a statement names a table. */
 export interface Reference {
@@ -70,6 +70,7 @@ export class References {
   /** The WHERE of each level. */
   readonly wheres = new Map<object, Filter>();
   readonly scopes = new Map<object, Scope>();
+  readonly #writers = new Map<RangeVar, Node>();
 
   constructor(statement: Node) {
     this.#nested(statement, { parent: undefined, queries: new Set() });
@@ -108,9 +109,11 @@ export class References {
     const body = Object.values(node)[0] as InsertStmt & UpdateStmt & DeleteStmt & { sourceRelation?: Node };
     const { withClause, relation = {}, fromClause, usingClause, sourceRelation, selectStmt, ...rest } = body;
     const around = this.#with(withClause, outside);
-    const target = this.#table(relation, body, node);
-    this.#nested(selectStmt, around);
     const others = sourceRelation ? [sourceRelation] : (fromClause ?? usingClause);
+    this.#writers.set(relation, node);
+    // In MySQL's forms with several tables, the target is one of the joined ones.
+    const target = rangeVars(others).includes(relation) ? combine([]) : this.#table(relation, body);
+    this.#nested(selectStmt, around);
     this.#finish(body, this.#list(others, body, around, target), rest, around);
   }
 
@@ -129,8 +132,8 @@ export class References {
     return (nodes ?? []).reduce((before, node) => combine([before, this.#item(node, level, around)]), first);
   }
 
-  #table(range: RangeVar, level: object, writer?: Node): From {
-    const reference = { position: this.all.length, range, level, nullable: false, writer };
+  #table(range: RangeVar, level: object): From {
+    const reference = { position: this.all.length, range, level, nullable: false, writer: this.#writers.get(range) };
     this.all.push(reference);
     const alias = range.alias?.aliasname ?? range.relname;
     return { items: [range.alias?.colnames ? { alias } : { alias, reference }], references: [reference], joins: [] };

@@ -1,5 +1,9 @@
 // Finds where PostgreSQL's tokens end, with standard_conforming_strings on. The grammar is libpg-query's job.
 
+import { quoteName, quoteText } from '../../../database/postgres/sql.ts';
+import { SqlError } from '../../errors.ts';
+import type { Lifted, Syntax } from './syntax.ts';
+
 const [QUOTE, DOUBLE_QUOTE, DOLLAR, DASH, DOT, SLASH, STAR, BACKSLASH] = [39, 34, 36, 45, 46, 47, 42, 92];
 
 const CONTINUATION = /[ \t\f\v]*(?:--[^\n\r]*)?[\n\r](?:[ \t-\r]|--[^\n\r]*[\n\r])*'/y;
@@ -79,7 +83,7 @@ function startsNumber(text: string, start: number): boolean {
 }
 
 /** Each character of an operator counts as a token. So does each space, and each comment. */
-export function tokenEnd(text: string, start: number): number {
+function tokenEnd(text: string, start: number): number {
   const code = text.charCodeAt(start);
   if (code === 32) return start + 1;
   if (isLetter(code)) return prefixedEnd(text, start);
@@ -91,12 +95,12 @@ export function tokenEnd(text: string, start: number): number {
   return code === SLASH && text.charCodeAt(start + 1) === STAR ? blockCommentEnd(text, start) : start + 1;
 }
 
-export function isBlank(text: string, start: number): boolean {
+function isBlank(text: string, start: number): boolean {
   return isSpace(text.charCodeAt(start)) || text.startsWith('--', start) || text.startsWith('/*', start);
 }
 
 /** Only plain numbers and plain, closed strings are lifted. Other spellings stay part of the shape. */
-export function isLiftable(text: string, start: number, end: number): boolean {
+function isLiftable(text: string, start: number, end: number): boolean {
   if (text.charCodeAt(start) !== QUOTE) return startsNumber(text, start) && matchEnd(NUMBER, text, start) === end;
   for (let at = text.indexOf("'", start + 1); at >= 0; at = text.indexOf("'", at + 2)) {
     if (text.charCodeAt(at + 1) !== QUOTE) return at === end - 1;
@@ -104,14 +108,8 @@ export function isLiftable(text: string, start: number, end: number): boolean {
   return false;
 }
 
-export interface Lifted {
-  /** Equal for texts that differ only in their literals. */
-  key: string;
-  /** As written. */
-  literals: string[];
-}
-
 export function lift(text: string): Lifted {
+  if (text.includes('\0')) throw new SqlError('22021', 'invalid byte sequence for encoding "UTF8": 0x00');
   const literals: string[] = [];
   let key = '';
   let copied = 0;
@@ -129,3 +127,20 @@ export function lift(text: string): Lifted {
 export function unquote(literal: string): string {
   return literal.slice(1, -1).replaceAll("''", "'");
 }
+
+export const POSTGRES_SYNTAX: Syntax = {
+  engine: 'PostgreSQL',
+  tokenEnd,
+  isBlank,
+  isLiftable,
+  lift,
+  parameterAt: (text, start, end) =>
+    text.charCodeAt(start) === DOLLAR && /^\$\d+$/.test(text.slice(start, end))
+      ? Number(text.slice(start + 1, end))
+      : undefined,
+  stringOf: (literal) => (literal.startsWith("'") ? unquote(literal) : undefined),
+  quoteName,
+  quoteText,
+  parameter: (number) => `$${number}`,
+  fold: (column) => column,
+};

@@ -1,15 +1,16 @@
+import type { Context } from '../statement.ts';
 import type { Span, Tokens } from './tokens.ts';
 
 /** Text, the position of a lifted literal, or a gap that each request fills. */
-export type Piece = string | number | { parameter: number } | { table: number } | { database: true };
+export type Piece = string | number | { parameter: number } | { table: number } | { fact(context: Context): string };
 export type Template = readonly Piece[];
 
 /** Replacements, each by its first token. */
 export type Edits = Map<number, { to: number; pieces: Template }>;
 
 function pieceOf(tokens: Tokens, token: number): Piece {
-  const raw = tokens.raw(token);
-  return tokens.literals.get(token) ?? (/^\$\d+$/.test(raw) ? { parameter: Number(raw.slice(1)) } : raw);
+  const parameter = tokens.parameters.get(token);
+  return tokens.literals.get(token) ?? (parameter === undefined ? tokens.raw(token) : { parameter });
 }
 
 /** The text of a span with its edits made. Where layers of edits start at one token, the first wins. */

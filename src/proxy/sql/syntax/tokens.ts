@@ -1,4 +1,5 @@
-import { isBlank, isLiftable, tokenEnd } from './lexer.ts';
+import { POSTGRES_SYNTAX } from './lexer.ts';
+import type { Syntax } from './syntax.ts';
 
 /** Tokens from `from` up to but not including `to`. */
 export interface Span {
@@ -9,24 +10,31 @@ export interface Span {
 /** One statement's text, by token. The tree says only where a node starts; this finds where it ends. */
 export class Tokens {
   readonly text: string;
+  readonly syntax: Syntax;
   /** Without closing semicolons. */
   readonly all: Span;
   /** The position of each lifted literal among the literals, by token. */
   readonly literals = new Map<number, number>();
+  /** The number of each parameter, by token. */
+  readonly parameters = new Map<number, number>();
+  readonly #meanings = new Map<number, string>();
   readonly #starts: number[] = [];
   readonly #ends: number[] = [];
   readonly #bytes: number[];
   readonly #closers = new Map<number, number>();
 
-  constructor(text: string) {
+  constructor(text: string, syntax = POSTGRES_SYNTAX) {
+    this.syntax = syntax;
     this.text = text;
     const open: number[] = [];
     for (let start = 0, end = 0; start < text.length; start = end) {
-      end = tokenEnd(text, start);
-      if (isBlank(text, start)) continue;
+      end = syntax.tokenEnd(text, start);
+      if (syntax.isBlank(text, start)) continue;
       const token = this.#starts.push(start) - 1;
       this.#ends.push(end);
-      if (isLiftable(text, start, end)) this.literals.set(token, this.literals.size);
+      const parameter = syntax.parameterAt(text, start, end, this.parameters.size);
+      if (parameter !== undefined) this.parameters.set(token, parameter);
+      else if (syntax.isLiftable(text, start, end)) this.literals.set(token, this.literals.size);
       else if ('(['.includes(text.charAt(start))) open.push(token);
       else if (')]'.includes(text.charAt(start))) this.#closers.set(open.pop() ?? -1, token);
     }
@@ -54,6 +62,16 @@ export class Tokens {
     return low;
   }
 
+  /** The reverse of `at`. */
+  location(token: number): number {
+    return this.#bytes[token] ?? Buffer.byteLength(this.text);
+  }
+
+  /** For a parser that knows better than a token's spelling which keyword it is: '' for none. */
+  readAs(token: number, keyword: string): void {
+    this.#meanings.set(token, keyword);
+  }
+
   raw(token: number): string {
     return this.text.slice(this.#starts[token] ?? 0, this.#ends[token] ?? 0);
   }
@@ -65,7 +83,7 @@ export class Tokens {
   }
 
   word(token: number): string {
-    return this.raw(token).toLowerCase();
+    return this.#meanings.get(token) ?? this.raw(token).toLowerCase();
   }
 
   /** The spaces and comments before a token. */

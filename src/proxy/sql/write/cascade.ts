@@ -6,17 +6,6 @@ import type { Context } from '../statement.ts';
 import { allAs, as } from '../syntax/tree.ts';
 import { changedColumns, changedOnConflict } from './checks.ts';
 
-/** For each column of a table, the columns that follow it by ON UPDATE CASCADE or SET DEFAULT, at any distance. */
-const FOLLOWERS = `
-  WITH RECURSIVE followers (origin, owner, number) AS (
-    SELECT attname, attrelid, attnum FROM pg_catalog.pg_attribute WHERE attrelid = pg_catalog.to_regclass($1)
-    UNION SELECT origin, conrelid, own
-    FROM followers JOIN pg_catalog.pg_constraint ON confrelid = owner AND number = ANY (confkey),
-         ROWS FROM (pg_catalog.unnest(conkey), pg_catalog.unnest(confkey)) AS pair (own, referenced)
-    WHERE confupdtype = 'd' OR confupdtype = 'c' AND referenced = number)
-  SELECT origin, relname, attname FROM followers JOIN pg_catalog.pg_class c ON c.oid = owner
-  JOIN pg_catalog.pg_attribute ON (attrelid, attnum) = (owner, number)`;
-
 function changedBy(target: Table): string[] {
   const { relation, range, writer } = target;
   const conflict = as(writer, 'InsertStmt')?.onConflictClause;
@@ -34,10 +23,17 @@ export async function refuseCascadeToKey(context: Context, target: Table): Promi
   const { relation } = target;
   const changed = changedBy(target);
   if (relation.isSharded || changed.length === 0) return;
-  const rows = await context.shards.rows(relation.node(0).unit, FOLLOWERS, [relation.physical(0)]);
+  const rows = await context.dialect.catalog.followers(context, relation);
   for (const [origin, table, column] of rows) {
     const layout = ownerOf(context.database, table ?? '');
-    if (!layout || !changed.includes(origin ?? '') || !shardingColumns(layout).includes(column ?? '')) continue;
+    if (
+      !layout ||
+      !changed.includes(origin ?? '') ||
+      !shardingColumns(layout)
+        .map(context.dialect.fold)
+        .includes(column ?? '')
+    )
+      continue;
     throw unsupported(
       `a foreign key would carry a change of "${origin}" to the sharding column "${column}" of "${layout.name}"`,
       'Insert the new row, move the rows that refer to the old one, and delete it.',

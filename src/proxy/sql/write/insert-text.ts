@@ -1,5 +1,4 @@
 import type { InsertStmt, Node, SelectStmt } from 'libpg-query';
-import { quoteName } from '../../../database/postgres/sql.ts';
 import { SqlError } from '../../errors.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Column } from '../routing/relation.ts';
@@ -18,7 +17,7 @@ export function valueRows({ selectStmt }: InsertStmt): Node[][] | undefined {
 /** The columns that rows of this width fill. */
 export function filledColumns({ relation }: Table, { cols }: InsertStmt, width: number): Column[] {
   const listed = allAs(cols, 'ResTarget').map(({ name = '' }) => relation.column(name));
-  const columns = cols ? listed : [...relation.columns.values()].slice(0, width);
+  const columns = cols ? listed : relation.visibleColumns.slice(0, width);
   if (width > columns.length) throw new SqlError('42601', 'INSERT has more expressions than target columns');
   if (width < columns.length) throw new SqlError('42601', 'INSERT has more target columns than expressions');
   return columns;
@@ -42,8 +41,9 @@ export class InsertText {
     this.#statement = statement;
     const name = tokens.name(tokens.at(range.location));
     const list = name.to + (range.alias ? 2 : 0);
-    this.prefix = query.template({ from: 0, to: name.from - 2 });
-    this.#head = query.template({ from: name.from - 2, to: list });
+    const verb = statement.withClause ? name.from - 2 : 0;
+    this.prefix = query.template({ from: 0, to: verb });
+    this.#head = query.template({ from: verb, to: list });
     this.#list = statement.cols ? query.template(tokens.inside(list)) : [];
     const from = (statement.cols ? tokens.after(list) : list) + (statement.override === 'OVERRIDING_NOT_SET' ? 0 : 3);
     const conflict = statement.onConflictClause && tokens.at(statement.onConflictClause.location);
@@ -60,7 +60,9 @@ export class InsertText {
 
   /** All before the rows. `added` are the columns that the proxy fills besides the `given` ones. */
   head(given: readonly Column[], added: readonly Column[], overrides: boolean): Template {
-    const spelled = (this.#statement.cols ? added : [...given, ...added]).map(({ name }) => quoteName(name)).join(', ');
+    const spelled = (this.#statement.cols ? added : [...given, ...added])
+      .map(({ name }) => this.#query.dialect.quoteName(name))
+      .join(', ');
     const { override } = this.#statement;
     const system = overrides || override === 'OVERRIDING_SYSTEM_VALUE' ? ' OVERRIDING SYSTEM VALUE' : '';
     const overriding = override === 'OVERRIDING_USER_VALUE' ? ' OVERRIDING USER VALUE' : system;
@@ -72,7 +74,9 @@ export class InsertText {
   tail(constraint: string | undefined, clock: Edits): Template {
     const { to } = this.source;
     // ON CONFLICT ON CONSTRAINT name
-    const edits: Edits = new Map(constraint ? [[to + 4, { to: to + 5, pieces: [quoteName(constraint)] }]] : []);
+    const edits: Edits = new Map(
+      constraint ? [[to + 4, { to: to + 5, pieces: [this.#query.dialect.quoteName(constraint)] }]] : [],
+    );
     return [' ', ...this.#query.template({ from: to, to: this.#query.tokens.all.to }, edits, clock)];
   }
 }

@@ -1,22 +1,18 @@
 import type { InsertStmt, Node } from 'libpg-query';
 import { SqlError, unsupported } from '../../errors.ts';
-import { commandComplete, parseDataRow, TEXT_TYPE } from '../../wire/messages.ts';
+import { commandComplete } from '../../wire/messages.ts';
 import { type Call, type Plan, RequestWriter, relay } from '../call.ts';
-import { checkLossless } from '../read/shipment.ts';
 import { Budget, collect, fieldsOf, inTurn, onEachCopy, program, type Reply, run, sumTags } from '../replies.ts';
-import { storedValue } from '../routing/key-value.ts';
 import { givenBy, type Operand, operandOf } from '../routing/operand.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Column, Relation } from '../routing/relation.ts';
-import { FIRST_USER_TYPE, familyOfType } from '../routing/types.ts';
-import { CLOCK_WORD, varies } from '../routing/variation.ts';
+import { varies } from '../routing/variation.ts';
 import type { Accessories } from '../schema/names.ts';
 import type { Context, Request, Route } from '../statement.ts';
 import { type Edits, joined, type Template } from '../syntax/template.ts';
 import type { Span } from '../syntax/tokens.ts';
 import { findAll, functionName } from '../syntax/tree.ts';
-import { fixClock } from './broadcast.ts';
-import { type Cell, CellMaker, constantCell, DEFAULT_CELL, fillsDefault, runPart, textOf } from './cells.ts';
+import { type Cell, DEFAULT_CELL, fillsDefault, runPart, textOf } from './cells.ts';
 import { filledColumns, InsertText, valueRows } from './insert-text.ts';
 import { placeRow } from './place.ts';
 
@@ -32,12 +28,15 @@ export function loneNodeFinder(query: Query, table: Table, statement: InsertStmt
   const rows = valueRows(statement);
   if (!rows || !relation.isSharded) return () => undefined;
   const columns = filledColumns(table, statement, rows[0]?.length ?? 0);
-  const generated = relation.columns.get(relation.layout.keyGenerator?.column ?? '');
+  const filled = [...relation.columns.values()].filter((one) => one === relation.generatedKey || one.autoIncrement);
   const lacksKey = (row: Node[]): boolean =>
-    generated !== undefined && 'SetToDefault' in (row[columns.indexOf(generated)] ?? { SetToDefault: {} });
+    filled.some((column) => 'SetToDefault' in (row[columns.indexOf(column)] ?? { SetToDefault: {} }));
   if (rows.some(lacksKey)) return () => undefined;
+  const counted = columns.findIndex(({ autoIncrement }) => autoIncrement);
+  const numbers = counted < 0 ? [] : rows.map((row) => operandOf(query.tokens, row[counted]));
   const operands = rows.map((row) => relation.keys.map((key) => operandOf(query.tokens, row[columns.indexOf(key)])));
   return (call) => {
+    if (numbers.some((operand) => asksForNumber(operand, call) !== false)) return undefined;
     let lone: number | undefined;
     for (const row of operands) {
       const values = relation.keys.map((key, slot) => keyValue(key, row[slot], call));
@@ -51,7 +50,13 @@ export function loneNodeFinder(query: Query, table: Table, statement: InsertStmt
 }
 
 function keyValue(column: Column, operand: Operand | undefined, call: Call): string | null | undefined {
-  return operand && storedValue(column, givenBy(operand, call));
+  return operand && call.context.dialect.values.stored(column, givenBy(operand, call));
+}
+
+/** For the cell of an AUTO_INCREMENT column. Undefined where only a database can tell. */
+function asksForNumber(operand: Operand | undefined, call: Call): boolean | undefined {
+  const given = operand && givenBy(operand, call);
+  return given && call.context.dialect.writes.asksForNumber(given, call);
 }
 
 /** An INSERT into a sharded or broadcast table. */
@@ -116,46 +121,26 @@ export class InsertPlan implements Plan {
   }
 
   async #routeQuery(call: Call): Promise<Route> {
-    const { context } = call;
     const { prefix, source } = this.#text;
     const text = this.#query.template(source);
     const select = this.#statement.withClause ? [...prefix, ' SELECT * FROM (', ...text, ') AS given'] : text;
-    const { description, rows } = await runPart(this.#query, select, call, 0);
-    const fields = fieldsOf(description);
-    await checkLossless(context, this.#relation.node(0).unit, fields);
-    const columns = filledColumns(this.#table, this.#statement, fields.length);
-    const types: (string | undefined)[] = [];
-    for (const { type } of fields) {
-      // A bare literal became text in the query, and a type that is not built in has another id on each source.
-      const isBare = type === TEXT_TYPE || type >= FIRST_USER_TYPE;
-      types.push(
-        isBare ? undefined : await this.#query.catalog.typeName(context, this.#relation.node(0).unit, type, -1),
-      );
-    }
-    const cellOf = (value: Buffer | null, slot: number): Cell => {
-      const [text, family] = [value?.toString() ?? null, familyOfType(fields[slot]?.type ?? 0)];
-      const { template, operand } = constantCell(text, types[slot]);
-      return { template, operand: types[slot] ? family && { constant: { text, family } } : operand };
-    };
-    return this.#routeRows(
-      rows.map((row) => parseDataRow(row).map(cellOf)),
-      columns.length,
-      call,
-    );
+    const reply = await runPart(this.#query, select, call, 0);
+    const rows = await this.#query.dialect.writes.cellsOf(this.#query, this.#relation, reply, call);
+    return this.#routeRows(rows, fieldsOf(reply.description).length, call);
   }
 
   #isUnknown(column: Column, cell: Cell, call: Call): boolean {
-    if (cell.isComputed) return true;
+    if (cell.isComputed || (column.autoIncrement && asksForNumber(cell.operand, call) === undefined)) return true;
     if (this.#relation.isSharded)
       return this.#relation.keys.includes(column) && keyValue(column, cell.operand, call) === undefined;
-    return CLOCK_WORD.test((cell.operand && givenBy(cell.operand, call)?.text) ?? '');
+    return this.#query.dialect.writes.meansNow((cell.operand && givenBy(cell.operand, call)?.text) ?? '');
   }
 
   /** Puts constants in the place of the cells that must be known. Tells whether any was an identity's. */
   async #complete(rows: Cell[][], columns: readonly Column[], call: Call): Promise<boolean> {
     let overrides = false;
     for (const [slot, column] of columns.entries()) {
-      const maker = new CellMaker(this.#relation, column, call);
+      const maker = this.#query.dialect.writes.cellSource(this.#relation, column, call);
       const put = (wanting: Cell[][], cells: readonly Cell[]): void => {
         for (const [at, row] of wanting.entries()) row[slot] = cells[at] as Cell;
       };
@@ -171,7 +156,9 @@ export class InsertPlan implements Plan {
             this.#text.prefix,
           ),
         );
-      const defaulted = fillsDefault(this.#relation, column) ? rows.filter((row) => row[slot] === DEFAULT_CELL) : [];
+      const isDefaulted = (row: Cell[]): boolean =>
+        row[slot] === DEFAULT_CELL || Boolean(column.autoIncrement && asksForNumber(row[slot]?.operand, call));
+      const defaulted = fillsDefault(this.#relation, column) ? rows.filter(isDefaulted) : [];
       if (defaulted.length > 0) put(defaulted, await maker.defaults(defaulted.length));
       overrides ||= column.identity && defaulted.length > 0;
     }
@@ -189,9 +176,10 @@ export class InsertPlan implements Plan {
     const columns = [...filled, ...added];
     const rows = given.map((row) => [...row, ...added.map(() => DEFAULT_CELL)]);
     const head = this.#text.head(filled, added, await this.#complete(rows, columns, call));
-    const clock = relation.isSharded
-      ? new Map()
-      : await fixClock(this.#query, relation, this.#statement.onConflictClause, call);
+    const { writes } = this.#query.dialect;
+    const { edits, clock } = relation.isSharded
+      ? { edits: new Map() }
+      : await writes.fixClock(this.#query, relation, this.#statement.onConflictClause, call);
     const requestFor = ({ node, rows: positions }: Batch): Request => {
       const values = joined(
         positions.map((at) => ['(', ...joined((rows[at] ?? []).map(({ template }) => template)), ')']),
@@ -203,19 +191,19 @@ export class InsertPlan implements Plan {
               `SELECT ${filled
                 .concat(added)
                 .map(() => 'NULL')
-                .join(', ')} WHERE false`,
+                .join(', ')}${writes.noRows}`,
             ];
       const [writer, source] = [new RequestWriter(call), relation.node(node).unit];
       return writer.request(
         source,
         writer.render(
-          [...head, ...body, ...this.#tail(node, clock)],
+          [...head, ...body, ...this.#tail(node, edits)],
           this.#query.tablesAt(source, () => node),
         ),
       );
     };
     if (!relation.isSharded) {
-      const requests = relation.everyNode.map((node) => requestFor({ node, rows: [...rows.keys()] }));
+      const requests = relation.everyNode.map((node) => ({ ...requestFor({ node, rows: [...rows.keys()] }), clock }));
       return onEachCopy(call.context, relation.layout.name, requests);
     }
     const batches = this.#batches(rows.map((row) => this.#place(row, columns, call)));

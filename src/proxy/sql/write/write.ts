@@ -9,7 +9,7 @@ import type { Query, Table } from '../routing/query.ts';
 import { Accessories } from '../schema/names.ts';
 import type { Context, Route } from '../statement.ts';
 import { as } from '../syntax/tree.ts';
-import { fixClock, refuseVariation, saysNow, unequalCopies } from './broadcast.ts';
+import { refuseVariation, saysNow, unequalCopies } from './broadcast.ts';
 import { refuseCascadeToKey } from './cascade.ts';
 import { refuseFarConflict, refuseKeyChange, refuseLostWith } from './checks.ts';
 import { InsertPlan, loneNodeFinder } from './insert.ts';
@@ -89,11 +89,12 @@ function planBroadcast(query: Query, table: Table): Plan {
     specimen: (call) => query.specimen(call),
     async route(call): Promise<Route> {
       if (saysNow(call, relation)) throw unequalCopies(relation, "the input 'now'");
-      const template = query.template(query.tokens.all, await fixClock(query, relation, change, call));
+      const { edits, clock } = await query.dialect.writes.fixClock(query, relation, change, call);
+      const template = query.template(query.tokens.all, edits);
       return onEachCopy(
         call.context,
         relation.layout.name,
-        sources.map((source) => query.requestAt(call, source, () => 0, template)),
+        sources.map((source) => ({ ...query.requestAt(call, source, () => 0, template), clock })),
       );
     },
   };

@@ -1,6 +1,6 @@
 import { unsupported } from '../../errors.ts';
 import { type Field, parseDataRow, TEXT_TYPE } from '../../wire/messages.ts';
-import type { RequestWriter } from '../call.ts';
+import type { Shipment } from '../dialect.ts';
 import { type Budget, collect, fieldsOf, settled } from '../replies.ts';
 import type { Catalog } from '../routing/catalog.ts';
 import { FIRST_USER_TYPE } from '../routing/types.ts';
@@ -46,10 +46,6 @@ function columnArrays(rows: readonly Buffer[], width: number): Buffer[] {
   });
 }
 
-/** Rows from some sources, as a SELECT for a request to another. It needs no table, so it works on a replica. */
-export type Shipment = (writer: RequestWriter) => string;
-
-/** The requests go to different sources, and give text rows of one type with at least one column. */
 export async function ship(
   context: Context,
   catalog: Catalog,
