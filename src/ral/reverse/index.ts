@@ -37,11 +37,9 @@ function writeDataSources(writer: Writer, catalog: Catalog): void {
   for (const database of catalog.list('LogicalDatabase')) {
     writer.create(database, () => `CREATE DATABASE ${name(database.spec.name)}`);
   }
-  // Sources go first, or one that names no engine would take that of the current database.
-  const units = catalog
-    .list('StorageUnit')
-    .toSorted((a, b) => Number('database' in a.spec) - Number('database' in b.spec));
-  for (const unit of units) writer.create(unit, () => registerUnit(unit), unit.spec.database);
+  const units = catalog.list('StorageUnit');
+  const hasMySql = units.some(({ spec }) => spec.connection.engine === 'MySQL');
+  for (const unit of units) writer.create(unit, () => registerUnit(unit, hasMySql), unit.spec.database);
   for (const group of catalog.list('ReadwriteSplittingRule')) {
     const { spec } = group;
     writer.create(group, () => createGroup(group), spec.database);

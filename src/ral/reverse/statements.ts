@@ -10,14 +10,15 @@ import type { TrafficRule } from '../../api/traffic-rule.ts';
 import { DEFAULT_PORTS } from '../plan/connection.ts';
 import { algorithm, block, id, name, names, parts, properties, setting, text, unsayable } from './terms.ts';
 
-export function registerUnit({ spec }: StorageUnit): string {
+/** PostgreSQL goes without saying, unless the port or other units would suggest MySQL. */
+export function registerUnit({ spec }: StorageUnit, amongMySql: boolean): string {
   const { engine, host, port, database, user, passwordSecretRef: secret, tls, timeoutMilliseconds } = spec.connection;
   const kind = spec.database === undefined ? 'MIGRATION SOURCE STORAGE UNIT' : 'STORAGE UNIT';
   return `REGISTER ${kind} ${name(spec.name)} ${block(
     `HOST=${text(host)}, PORT=${port}, DB=${text(database)}, USER=${text(user)}`,
     secret && `PASSWORD=SECRET(${text(secret.name)}, ${text(secret.key)})`,
     properties({
-      engine: engine ?? (port === DEFAULT_PORTS.MySQL ? 'PostgreSQL' : undefined),
+      engine: engine ?? (amongMySql || port === DEFAULT_PORTS.MySQL ? 'PostgreSQL' : undefined),
       sslmode: tls?.mode,
       connectionTimeout: timeoutMilliseconds,
       maxPoolSize: spec.pool?.maxSize,
