@@ -55,6 +55,28 @@ test('settings are transactional', async () => {
   expect(await memory()).toEqual(['1MB', '1MB']);
 });
 
+test('AND CHAIN keeps the modes of its transaction, however they were set', async () => {
+  const { client } = await shop();
+  const modes = () =>
+    onBothUnits(client, `current_setting('transaction_isolation') || current_setting('transaction_read_only')`);
+  await client.query('BEGIN; SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY; COMMIT AND CHAIN');
+  expect(await modes()).toEqual(['repeatable readon', 'repeatable readon']);
+  await client.query('ROLLBACK AND CHAIN');
+  expect(await modes()).toEqual(['repeatable readon', 'repeatable readon']);
+  await client.query('COMMIT');
+  expect(await modes()).toEqual(['read committedoff', 'read committedoff']);
+});
+
+test('the setting that carries hints between nodes is checked', async () => {
+  const { client, connect } = await shop();
+  await expect(client.query(`SET ral.hints = '{'`)).rejects.toMatchObject({ code: '0A000' });
+  const node = await connect({ options: '-c ral.forwarded=on' });
+  for (const text of ['{', 'null', '{"tables":3}', '{"tables":[null]}', '{"transactionType":"X"}'])
+    await expect(node.query(`SET ral.hints = '${text}'`)).rejects.toMatchObject({ code: '22023' });
+  expect(await node.value('SELECT count(*) FROM t')).toBe('2');
+  await expect(connect({ options: '-c ral.hints={' })).rejects.toMatchObject({ code: '22023' });
+});
+
 test('units with different defaults answer in one format, and changes are reported', async () => {
   const units = { ds_0: await postgres.database(), ds_1: await postgres.database() };
   await units.ds_1.query(`ALTER DATABASE ${units.ds_1.name} SET TimeZone = 'Asia/Tokyo'`);

@@ -1,6 +1,9 @@
 import pg from 'pg';
 import { expect, onTestFinished } from 'vitest';
+import { Links } from '../../src/database/links.ts';
+import { Gates } from '../../src/proxy/gates/gates.ts';
 import { ProxyServer } from '../../src/proxy/server.ts';
+import { Coordinators } from '../../src/proxy/transactions/coordinators.ts';
 import { keyGeneratorFactory } from '../../src/rules/key-generator.ts';
 import { resolveLayout } from '../../src/rules/layout.ts';
 import { Running } from './cli.ts';
@@ -13,6 +16,7 @@ const SETTINGS = {
   parseTreeCacheSize: 1024,
   statementCacheSize: 65_535,
   maxConnections: 0,
+  transactionType: 'LOCAL',
 };
 
 export const PASSWORD = 'app-secret';
@@ -30,6 +34,10 @@ class FixedNode {
   recognize = () => undefined;
   peerFor = () => undefined;
   #generators = new Map();
+  stopping = new AbortController();
+  links = new Links('ral-proxy', this.stopping.signal);
+  gates = Object.assign(new Gates(this.links, () => {}), { isCurrent: () => true });
+  coordinators = new Coordinators();
 
   constructor(public view) {}
 
@@ -80,7 +88,16 @@ export async function openProxy(
     settings: { ...SETTINGS, ...settings },
     users: new Map([user('app', false), user('admin', true)]),
     databases: new Map([
-      ['shop', { name: 'shop', tables: new Map(layouts), claims: new Map(), sources: new Map(sources) }],
+      [
+        'shop',
+        {
+          name: 'shop',
+          tables: new Map(layouts),
+          encryptedTables: new Map(),
+          claims: new Map(),
+          sources: new Map(sources),
+        },
+      ],
     ]),
   });
   const faults = [];
@@ -124,6 +141,7 @@ export async function openProxy(
     /** Fails if the proxy met an internal error. */
     async close() {
       await proxy.close(0);
+      node.stopping.abort();
       for (const database of Object.values(units)) await database.disconnect();
       expect(faults).toEqual([]);
     },

@@ -5,8 +5,10 @@ import { sqlParserSettings } from '../../api/global-rules.ts';
 import { KINDS, type RalKind } from '../../api/kinds.ts';
 import { resourceName } from '../../api/names.ts';
 import { type Variables, variableValues } from '../../api/variables.ts';
+import { Links } from '../../database/links.ts';
 import type { Cache } from '../../store/cache.ts';
 import type { Logger } from '../../store/log.ts';
+import { Gates } from '../gates/gates.ts';
 import { Databases } from './databases.ts';
 import { Traffic } from './traffic.ts';
 import { type Credentials, usersOf } from './users.ts';
@@ -34,6 +36,8 @@ export class Configuration {
   readonly cache: Cache;
   readonly databases: Databases;
   readonly traffic: Traffic;
+  readonly links: Links;
+  readonly gates: Gates;
   readonly #options: ConfigurationOptions;
   readonly #waiters = new Set<() => void>();
   #problems = new Set<string>();
@@ -48,6 +52,8 @@ export class Configuration {
     this.#options = options;
     this.databases = new Databases(cache, this.#complain);
     this.traffic = new Traffic(cache, options.instance, this.#complain);
+    this.links = new Links('ral-proxy', signal);
+    this.gates = new Gates(this.links, () => this.touch());
     this.#view = this.#build();
     for (const kind of [...(Object.keys(KINDS) as RalKind[]), 'Secret' as const]) {
       cache.subscribe(kind, () => this.#schedule(SERVED_KINDS.includes(kind)), signal);
@@ -129,6 +135,7 @@ export class Configuration {
     const spec = this.cache.get('EngineConfig', ENGINE_CONFIG_NAME)?.spec ?? {};
     this.#readVariables(spec);
     this.databases.refresh();
+    this.gates.adopt(this.databases.served);
     this.traffic.refresh();
     const users = usersOf(this.cache, spec.authority?.users ?? [], firstAdministrator, this.#complain);
     for (const problem of this.#problems) if (!known.has(problem)) log.warn(problem);
@@ -142,6 +149,7 @@ export class Configuration {
         parseTreeCacheSize: parser.parseTreeCache.maximumSize,
         statementCacheSize: parser.statementCache.maximumSize,
         maxConnections: this.#variables.proxy_frontend_max_connections,
+        transactionType: spec.transaction?.defaultType ?? 'LOCAL',
       },
       users,
       databases: this.#liveDatabases(),

@@ -49,6 +49,7 @@ function liveDatabase(spec: Spec, units: Units): LiveDatabase {
   return {
     name: spec.database,
     tables: new Map(servedTables(spec).map((layout) => [layout.name, layout])),
+    encryptedTables: new Map(spec.encryptedTables?.map((table) => [table.name, table])),
     claims: new Map(spec.claims?.flatMap((claim) => claim.tables.map((table) => [table, claim]))),
     sources: new Map(dataSourcesOf(spec).map((entry) => [entry.name, dataSource(entry, units)])),
   };

@@ -1,6 +1,9 @@
 import type { ResultSet } from '../../ral/show/result.ts';
+import type { TransactionType } from '../../ral/statement.ts';
 import type { TrafficQuery } from '../../rules/traffic.ts';
+import type { Gates } from '../gates/gates.ts';
 import type { Hints } from '../hints.ts';
+import type { Coordinators } from '../transactions/coordinators.ts';
 import type { User, View } from './view.ts';
 
 /** A client's connection, as RAL statements see it. */
@@ -12,6 +15,7 @@ export interface Caller {
   /** The backend connections that it holds. */
   readonly heldConnections: number;
   hints: Hints;
+  transactionType: TransactionType;
   /** Aborts when the client cancels the statement or goes away. */
   readonly signal: AbortSignal;
   warn(message: string): void;
@@ -57,6 +61,8 @@ export interface QueryRecord {
 export interface ComputeNode {
   readonly instance: string;
   readonly view: View;
+  readonly gates: Gates;
+  readonly coordinators: Coordinators;
   /** Undefined for text that is SQL, which it finds out quickly. Throws a RalError for faulty RAL. */
   recognize(text: string): AdminScript | undefined;
   /** The other node that a traffic rule sends this to, if any. */

@@ -1,11 +1,11 @@
-import { type ComputeNode, workerLeaseName } from '../../api/compute-node.ts';
+import { type ComputeNode, isLive, workerLeaseName } from '../../api/compute-node.ts';
 import { setCondition } from '../../api/conditions.ts';
 import { hashOf } from '../../api/digest.ts';
 import { messageOf, RalError, StalledError } from '../../api/errors.ts';
 import type { Lease } from '../../api/kinds.ts';
 import { resourceName } from '../../api/names.ts';
 import { API_VERSION, findCondition } from '../../api/resource.ts';
-import { type LeaseOptions, Leases } from '../../store/leases.ts';
+import { type HeldLease, type LeaseOptions, Leases } from '../../store/leases.ts';
 import type { Logger } from '../../store/log.ts';
 import { pause } from '../../store/signals.ts';
 import { failedWith, type Store } from '../../store/store.ts';
@@ -37,6 +37,8 @@ export class Registration {
   readonly #stopping = new AbortController();
   #about: RegistrationOptions['about'];
   #withdrawn = false;
+  /** The Lease under which this node has heard of all that happened while it did not count as live. */
+  #caughtUp: HeldLease | undefined;
   #maintaining?: Promise<void>;
 
   constructor(configuration: Configuration, options: RegistrationOptions) {
@@ -63,6 +65,11 @@ export class Registration {
       }
     }
     this.#maintaining = this.#maintain(this.#stopping.signal);
+  }
+
+  /** Whether jobs wait for this node, and have since its view was last known to be the store's. */
+  get isCurrent(): boolean {
+    return !this.#withdrawn && this.#caughtUp?.isCertain() === true;
   }
 
   /** The other nodes send nothing more. The worker id stays, for the statements that are still running. */
@@ -118,20 +125,22 @@ export class Registration {
   }
 
   async #nextChange(revision: number, signal: AbortSignal): Promise<void> {
-    const lost = this.worker.held?.lease.signal;
+    const lost = this.#caughtUp?.signal;
     if (lost)
       await this.#configuration.until(() => this.#configuration.revision !== revision, AbortSignal.any([signal, lost]));
   }
 
   #isUpToDate(): boolean {
     const cached = this.#configuration.cache.get('ComputeNode', this.#name);
-    return this.worker.held !== undefined && cached !== undefined && !this.#differs(cached);
+    const { held } = this.worker;
+    return held !== undefined && held.lease === this.#caughtUp && cached !== undefined && !this.#differs(cached);
   }
 
   async #register(signal: AbortSignal): Promise<void> {
     signal.throwIfAborted();
     const { store, log, lease } = this.#options;
     const node = (await store.get('ComputeNode', this.#name)) ?? (await store.create(this.#blank()));
+    if (!isLive(node)) this.#caughtUp = undefined;
     const { workerId, holderIdentity } = node.status ?? {};
     if (workerId !== undefined && holderIdentity && holderIdentity !== lease.identity) {
       await this.#outwait(holderIdentity, workerId, signal);
@@ -145,6 +154,17 @@ export class Registration {
     }
     // Of two processes that start at once, one loses this write, and then finds the other.
     await this.#report(node);
+    const held = this.worker.held?.lease;
+    if (held && held !== this.#caughtUp) await this.#catchUp(held, signal);
+  }
+
+  /** A watch may be behind, or silent, so the store itself is asked. */
+  async #catchUp(lease: HeldLease, signal: AbortSignal): Promise<void> {
+    const { cache } = this.#configuration;
+    const stored = await this.#options.store.list('Topology');
+    const hasHeard = (): boolean =>
+      stored.every(({ metadata, spec }) => (cache.get('Topology', metadata.name)?.spec.version ?? 0) >= spec.version);
+    if (await this.#configuration.until(hasHeard, signal, this.#retryMs)) this.#caughtUp = lease;
   }
 
   /** Returns once the process that last had this instance id has let its Lease go or run out. */
@@ -188,6 +208,7 @@ export class Registration {
       workerId: this.worker.held?.id ?? earlier?.workerId,
       holderIdentity: lease.identity,
       topologyVersions: Object.fromEntries([...served].map(([name, { spec }]) => [name, spec.version])),
+      drainedVersions: this.#configuration.gates.drainedVersions,
       configurationDigest: this.#configuration.digestFor(instance),
     };
     const state = this.#withdrawn ? STOPPED : SERVING;

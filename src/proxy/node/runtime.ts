@@ -4,6 +4,8 @@ import type { TrafficQuery } from '../../rules/traffic.ts';
 import { Cache } from '../../store/cache.ts';
 import type { Logger } from '../../store/log.ts';
 import { pause, unlessAborted } from '../../store/signals.ts';
+import type { Gates } from '../gates/gates.ts';
+import { Coordinators } from '../transactions/coordinators.ts';
 import { Configuration } from './configuration.ts';
 import { Keys } from './keys.ts';
 import type { AdminScript, ComputeNode, Peer, QueryRecord } from './node.ts';
@@ -32,6 +34,8 @@ export interface RuntimeOptions extends RegistrationOptions {
 /** A compute node of an installation. */
 export class Runtime implements ComputeNode {
   readonly instance: string;
+  readonly gates: Gates;
+  readonly coordinators: Coordinators;
   readonly #host: Host;
   readonly #keys: Keys;
   readonly #observer: Observer;
@@ -44,6 +48,9 @@ export class Runtime implements ComputeNode {
     const schemaVersions = new SchemaVersions(store, configuration, log, watching.signal);
     const patience = { ...PATIENCE, ...options.patience };
     this.instance = instance;
+    this.gates = configuration.gates;
+    this.gates.isCurrent = () => registration.isCurrent;
+    this.coordinators = new Coordinators();
     this.#host = {
       instance,
       store,

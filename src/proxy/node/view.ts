@@ -1,6 +1,8 @@
 import type { Claim } from '../../api/claim.ts';
+import type { EncryptedTable } from '../../api/encrypted-table.ts';
 import type { TableLayout } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
+import type { TransactionType } from '../../ral/statement.ts';
 
 export interface User {
   name: string;
@@ -32,6 +34,8 @@ export interface LiveDatabase {
   name: string;
   /** Sharded and broadcast tables, by logical name. */
   tables: ReadonlyMap<string, TableLayout>;
+  /** By logical name. */
+  encryptedTables: ReadonlyMap<string, EncryptedTable>;
   /** What jobs are working on, by logical table. */
   claims: ReadonlyMap<string, Claim>;
   /** By name; the members of a group are not listed by themselves. The first answers what needs no table. */
@@ -46,6 +50,8 @@ export interface ProxySettings {
   statementCacheSize: number;
   /** 0 for no limit. */
   maxConnections: number;
+  /** For a connection that has chosen none. */
+  transactionType: TransactionType;
 }
 
 /** What a compute node serves at one moment. It never changes. */

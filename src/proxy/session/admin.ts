@@ -31,6 +31,12 @@ function callerOf(state: SessionState): Caller {
     set hints(hints) {
       settings.hints = hints;
     },
+    get transactionType(): Caller['transactionType'] {
+      return state.transactionType;
+    },
+    set transactionType(type) {
+      settings.transactionType = type;
+    },
     warn: (message) => state.warn(message),
     preview: (sql) => preview(state, sql),
     tableMetadata: (database, table) =>

@@ -19,6 +19,7 @@ export class Connections {
   readonly #pools: Pools;
   readonly #settings: Settings;
   readonly #listener: Listener;
+  readonly #onRest: () => void;
   /** By unit name, so that a transaction keeps its connection through a change of password or address. */
   readonly #held = new Map<string, Holding>();
   readonly #lastUsed = new Map<string, Backend>();
@@ -27,7 +28,9 @@ export class Connections {
   #interruption: AbortController | undefined;
   transaction: Transaction | undefined;
 
-  constructor(pools: Pools, settings: Settings, listener: Listener) {
+  /** `onRest` hears when no statement or transaction is open any more. */
+  constructor(pools: Pools, settings: Settings, listener: Listener, onRest: () => void) {
+    this.#onRest = onRest;
     this.#pools = pools;
     this.#settings = settings;
     this.#listener = listener;
@@ -56,7 +59,7 @@ export class Connections {
     this.#interruption?.signal.throwIfAborted();
     const backend = this.#held.get(unit.endpoint.unit)?.backend ?? this.#takeIdle(unit);
     const { transaction } = this;
-    const isReady = backend && (transaction ? transaction.members.has(backend) : this.#settings.areOn(backend));
+    const isReady = backend && (transaction ? transaction.isReady(backend) : this.#settings.areOn(backend));
     if (isReady && !backend.isBusy) return backend;
     const arrival = this.#makeReady(unit, backend);
     const arrived = (): boolean => this.#arriving.delete(arrival);
@@ -100,10 +103,11 @@ export class Connections {
   /** Gives back what no transaction or pin needs. The connections must be settled. */
   release(): void {
     for (const [name, { backend, pool }] of this.#held) {
-      if (this.#pinned.has(backend) || this.transaction?.members.has(backend)) continue;
+      if (this.#pinned.has(backend) || this.transaction?.has(backend)) continue;
       this.#held.delete(name);
       pool.release(backend);
     }
+    if (!this.transaction) this.#onRest();
   }
 
   /** Closing is the sure way to end what they were pinned for. */
@@ -133,12 +137,13 @@ export class Connections {
     const backend = found ?? this.#hold(unit, pool, await pool.wait(this.signal));
     if (backend.isBusy) await backend.settle();
     const { transaction } = this;
-    if (transaction?.members.has(backend)) return backend;
+    if (transaction?.isReady(backend)) return backend;
     // The client has been told of all this before, or it is another client's business.
     backend.listener = undefined;
     try {
-      if (!this.#settings.areOn(backend)) await this.#settings.putOn(backend, this.#pools.isPeer(unit));
-      await transaction?.admit(backend);
+      if (!transaction?.has(backend) && !this.#settings.areOn(backend))
+        await this.#settings.putOn(backend, this.#pools.isPeer(unit));
+      await transaction?.makeReady(backend, unit);
     } finally {
       backend.listener = this.#listener;
     }

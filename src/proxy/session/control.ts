@@ -1,21 +1,18 @@
 import { DISCARD } from '../backend/backend.ts';
 import { collect } from '../backend/reply-stream.ts';
-import { SqlError } from '../errors.ts';
+import { SqlError, unsupported } from '../errors.ts';
 import type { Unit } from '../node/view.ts';
-import type { Statement } from '../sql/statement.ts';
+import type { RoutedStatement, Statement } from '../sql/statement.ts';
 import { commandComplete, Backend as Message } from '../wire/messages.ts';
 import { NO_DATA } from '../wire/replies.ts';
 import * as requests from '../wire/requests.ts';
 import type { Call } from './call.ts';
-import { readBack, setAll } from './settings.ts';
+import { isCarried, readBack, setAll } from './settings.ts';
 import { oneOff } from './shards.ts';
 import type { SessionState } from './state.ts';
-import { type Step, Transaction } from './transaction.ts';
+import { type Step, Transaction, WATCHED } from './transaction.ts';
 
 type Of<Kind extends Statement['kind']> = Statement & { kind: Kind };
-
-/** The planner needs their values inside a transaction too, and no server reports them. */
-const WATCHED = ['search_path', 'role'];
 
 /** It can be set, but has no value to read back and carry. */
 const SEED = 'seed';
@@ -29,11 +26,16 @@ export class Control {
   }
 
   /** For work that must be atomic though the client began no transaction. Returns whether it began one. */
-  ensureTransaction(): boolean {
-    const { connections } = this.#state;
-    if (connections.transaction) return false;
-    connections.transaction = new Transaction('BEGIN', false, this.#state.database);
+  ensureTransaction(lone?: RoutedStatement): boolean {
+    if (this.#state.connections.transaction) return false;
+    this.#open('BEGIN', false, lone);
     return true;
+  }
+
+  #open(opening: string, explicit: boolean, lone?: RoutedStatement): void {
+    const { connections, database, visit } = this.#state;
+    connections.transaction = new Transaction(opening, explicit, database, this.#state.newCoordinator(lone));
+    visit.begin(database);
   }
 
   /** Nothing is sent yet: connections join as they are needed. */
@@ -41,11 +43,12 @@ export class Control {
     const { connections } = this.#state;
     const { transaction } = connections;
     if (transaction?.explicit) this.#state.warn('there is already a transaction in progress', '25001');
-    else if (transaction?.members.size) {
+    else if (transaction?.members.length) {
       transaction.explicit = true;
       const modes = sql.replace(/^.*?\b(begin|start)\b\s*(work|transaction)?|;\s*$/gis, '').trim();
       if (modes) await this.#everywhere(() => requests.query(`SET TRANSACTION ${modes}`));
-    } else connections.transaction = new Transaction(sql, true, this.#state.database);
+      if (modes) await this.#watch(transaction);
+    } else this.#open(sql, true);
     return /^\s*start/i.test(sql) ? 'START TRANSACTION' : 'BEGIN';
   }
 
@@ -58,8 +61,7 @@ export class Control {
     }
     const commits = kind === 'commit' && !transaction?.failed;
     await this.finish(commits);
-    if (chain && transaction)
-      connections.transaction = new Transaction(transaction.opening, true, this.#state.database);
+    if (chain && transaction) this.#open(transaction.chainedOpening, true);
     return commits ? 'COMMIT' : 'ROLLBACK';
   }
 
@@ -88,13 +90,17 @@ export class Control {
     if (!transaction?.explicit) throw new SqlError('25P01', 'savepoints can only be used in transaction blocks');
     this.#state.requireDatabase();
     const reply = await this.#everywhere(() => requests.query(sql));
-    if (recovers) transaction.failed = false;
+    if (recovers) transaction.recover();
     if (recovers && transaction.settings) await this.#watch(transaction);
     this.#answer(reply, call);
   }
 
   async setting({ sql, names, resets }: Of<'setting'>, call: Call): Promise<void> {
-    const { connections, settings, firstUnit } = this.#state;
+    const { connections, settings, firstUnit, login } = this.#state;
+    const reserved = login.forwarded ? undefined : names.find(isCarried);
+    if (reserved) {
+      throw unsupported(`${reserved} is set by compute nodes alone`, 'Use the hint statements, or SET DIST VARIABLE.');
+    }
     // Drivers set things as they connect, which must not keep an administrator out of an empty database.
     if (!firstUnit) return this.#answer([commandComplete(resets ? 'RESET' : 'SET')], call);
     if (!call.last) this.ensureTransaction();
@@ -134,7 +140,7 @@ export class Control {
     const { connections, firstUnit } = this.#state;
     const transaction = connections.transaction as Transaction;
     // Some database has to judge it.
-    if (transaction.members.size === 0 && firstUnit) await connections.acquire(firstUnit);
+    if (transaction.members.length === 0 && firstUnit) await connections.acquire(firstUnit);
     const [first, ...others] = transaction.members;
     if (!first) return [];
     const [reply] = await Promise.all([

@@ -67,7 +67,11 @@ export async function askDescription(
   command: Command,
   declared: readonly number[],
 ): Promise<Description> {
-  const context = new StatementContext(state, undefined);
+  // In a transaction, describing a statement takes its snapshot and its locks on tables.
+  const { transaction } = state.connections;
+  const isKept = command.kind === 'routed' && transaction !== undefined && !transaction.peer;
+  const admitted = isKept ? await state.visit.enter(command.footprint.tables, 'describe') : undefined;
+  const context = new StatementContext(state, undefined, admitted);
   const { database, shards } = context;
   const text = 'sql' in command ? command.sql : '';
   const [first = ''] = database.sources.keys();

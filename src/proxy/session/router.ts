@@ -1,9 +1,13 @@
+import { frameEnd } from '../../database/postgres/frames.ts';
 import type { Backend, Sink } from '../backend/backend.ts';
 import { NO_PARAMETERS } from '../backend/prepared-statements.ts';
 import { SqlError } from '../errors.ts';
+import { isFenced } from '../gates/visit.ts';
 import type { Unit } from '../node/view.ts';
 import { POSTGRES } from '../sql/postgres/dialect.ts';
 import type { Context, Program, Request, RoutedStatement } from '../sql/statement.ts';
+import { needsTransaction } from '../transactions/coordinators.ts';
+import { Backend as Message } from '../wire/messages.ts';
 import { NO_DATA } from '../wire/replies.ts';
 import * as requests from '../wire/requests.ts';
 import type { Call } from './call.ts';
@@ -79,6 +83,12 @@ class RelaySink implements Sink {
   }
 }
 
+/** Whether this many bytes are the one message that describes a result. */
+function isDescription(last: Buffer, bytes: number): boolean {
+  const describes = last[0] === Message.RowDescription || last[0] === Message.NoData;
+  return describes && last.length === bytes && frameEnd(last, 0) === bytes;
+}
+
 /** Runs the statements that go to data sources, or to another node. */
 export class Router {
   readonly #state: SessionState;
@@ -100,8 +110,43 @@ export class Router {
       if (statement.changesSchema && connections.transaction) connections.transaction.changedSchema = true;
       return this.#relay(context.shards.employ(forwardTo), { sql: statement.sql, bound: call.bound }, statement, call);
     }
+    return this.#throughGates(statement, call, context);
+  }
+
+  /** A statement that had to wait, or met a fence, is planned under the view of that moment. */
+  async #throughGates(
+    statement: RoutedStatement,
+    call: Call,
+    first: StatementContext,
+    fencedSince?: number,
+  ): Promise<Cursor | undefined> {
+    const { connections, client, visit } = this.#state;
+    const isAlone = !connections.transaction;
+    const entry = visit.enter(statement.footprint.tables, 'run');
+    const database = entry instanceof Promise ? await entry : entry;
+    const context = entry === first.database ? first : new StatementContext(this.#state, statement, database);
+    context.shards.routed = first.shards.routed;
+    const before = client.bytesWritten;
+    try {
+      return await this.#runHere(statement, call, context);
+    } catch (error) {
+      if (!isFenced(error)) throw error;
+      const since = fencedSince ?? performance.now();
+      const sent = client.bytesWritten - before;
+      const isDescribed = call.bound !== undefined && isDescription(client.lastWritten, sent);
+      await (isAlone ? this.#control.finish(false) : connections.settle(true));
+      await visit.outwait(error, database, since, !statement.isCopy && (sent === 0 || isDescribed));
+      return this.#throughGates(statement, isDescribed ? { ...call, description: 'none' } : call, first, since);
+    }
+  }
+
+  async #runHere(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
+    const { connections, transactionType } = this.#state;
+    if (needsTransaction(transactionType, statement)) this.#control.ensureTransaction();
     const planned = statement.route(context, call.bound);
     const route = planned instanceof Promise ? await planned : planned;
+    const check = connections.transaction?.coordinator.beforeStatement?.(statement, context);
+    if (check) await check;
     if (route.type === 'program') return this.#program(route, statement, call);
     const backend = context.shards.connectionFor(route);
     const relayed = this.#relay(backend instanceof Promise ? await backend : backend, route, statement, call);
@@ -187,12 +232,12 @@ export class Router {
     return undefined;
   }
 
-  async #program(
-    program: Program,
-    { readOnly, changesSchema }: RoutedStatement,
-    call: Call,
-  ): Promise<Cursor | undefined> {
-    const ownsTransaction = program.atomic && this.#control.ensureTransaction();
+  async #program(program: Program, statement: RoutedStatement, call: Call): Promise<Cursor | undefined> {
+    const { readOnly, changesSchema } = statement;
+    const ownsTransaction = program.atomic && this.#control.ensureTransaction(statement);
+    const { transaction } = this.#state.connections;
+    if (transaction && !readOnly)
+      transaction.spansUnits ||= program.requests.some(({ source }) => source !== program.requests[0]?.source);
     const cursor = new ProgramCursor(this.#state.client, program.run(), call.description);
     if (ownsTransaction) cursor.beforeCompletion = () => this.#control.finish(true);
     const work = async (): Promise<boolean> => {

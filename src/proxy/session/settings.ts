@@ -1,11 +1,16 @@
 import { quoteName, quoteText } from '../../database/postgres/sql.ts';
+import type { TransactionType } from '../../ral/statement.ts';
 import { type Backend, DISCARD } from '../backend/backend.ts';
 import { ask } from '../backend/reply-stream.ts';
+import { carriedText, readCarried } from '../carried.ts';
 import type { Hints } from '../hints.ts';
 import * as requests from '../wire/requests.ts';
 
-/** How a connection's hints reach the node that a statement is forwarded to. */
-export const HINTS_SETTING = 'ral.hints';
+/** How a connection's hints and transaction type reach the node that a statement is forwarded to. */
+const HINTS_SETTING = 'ral.hints';
+
+/** The settings through which the proxy speaks to other nodes and to its own triggers. */
+export const isCarried = (name: string): boolean => name.startsWith('ral.');
 
 const RESET = 'RESET SESSION AUTHORIZATION; RESET ROLE; RESET ALL';
 /** DISCARD ALL, but for the prepared statements, which all clients share. */
@@ -33,6 +38,7 @@ export class Settings {
   #initial: Values;
   #values: Values;
   #hints: Hints = {};
+  #transactionType: TransactionType | undefined;
   /** Replaced at each change, so that one comparison tells whether a connection is up to date. */
   #imprint = { owner: {} };
 
@@ -58,11 +64,21 @@ export class Settings {
     this.change(new Map());
   }
 
+  /** Unset while the transaction rule's default holds. */
+  get transactionType(): TransactionType | undefined {
+    return this.#transactionType;
+  }
+
+  set transactionType(type: TransactionType) {
+    this.#transactionType = type;
+    this.change(new Map());
+  }
+
   change(changes: Values): void {
+    const text = changes.get(HINTS_SETTING);
+    if (text !== undefined) ({ hints: this.#hints, transactionType: this.#transactionType } = readCarried(text));
     this.#values = new Map([...this.#values, ...changes]);
     this.#imprint = { owner: this.#imprint.owner };
-    const carried = changes.get(HINTS_SETTING);
-    if (carried !== undefined) this.#hints = carried ? JSON.parse(carried) : {};
   }
 
   addDefaults(defaults: Values): void {
@@ -74,6 +90,7 @@ export class Settings {
   discard(): void {
     this.#values = this.#initial;
     this.#hints = {};
+    this.#transactionType = undefined;
     this.#imprint = { owner: {} };
   }
 
@@ -84,7 +101,7 @@ export class Settings {
   /** The connection must be outside a transaction. */
   async putOn(backend: Backend, isPeer: boolean): Promise<void> {
     const [imprint, earlier] = [this.#imprint, backend.imprint];
-    const values = isPeer ? new Map([...this.#values, [HINTS_SETTING, JSON.stringify(this.#hints)]]) : this.#values;
+    const values = isPeer ? new Map([...this.#values, [HINTS_SETTING, carriedText(this)]]) : this.#values;
     const steps = values.size > 0 ? [setAll(values)] : [];
     if (earlier && isPeer) {
       await backend.exchange(requests.query('DISCARD ALL'), DISCARD);

@@ -21,7 +21,7 @@ export class StatementShards implements Shards {
   readonly #statement: RoutedStatement | undefined;
   readonly #mayUseReplicas: boolean;
   /** What was sent where, for the logs. */
-  readonly routed: { unit: string; sql: string }[] = [];
+  routed: { unit: string; sql: string }[] = [];
 
   constructor(
     connections: Connections,

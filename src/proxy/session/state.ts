@@ -1,14 +1,19 @@
-import type { Backend } from '../backend/backend.ts';
+import type { TransactionType } from '../../ral/statement.ts';
+import type { Backend, Listener } from '../backend/backend.ts';
 import type { Pools } from '../backend/pools.ts';
 import { SqlError } from '../errors.ts';
+import { Visit } from '../gates/visit.ts';
 import type { ComputeNode } from '../node/node.ts';
 import type { LiveDatabase, Unit, User, View } from '../node/view.ts';
 import type { SqlParser } from '../sql/parser.ts';
+import type { RoutedStatement } from '../sql/statement.ts';
+import type { Coordinator } from '../transactions/coordinator.ts';
 import type { ClientConnection } from '../wire/client-connection.ts';
 import { warningResponse } from '../wire/messages.ts';
 import { parameterStatus } from '../wire/replies.ts';
 import { Connections } from './connections.ts';
 import { Settings, type Values } from './settings.ts';
+import { visitorOf } from './visitor.ts';
 
 const FORMATS = ['timezone', 'datestyle', 'intervalstyle'];
 
@@ -36,6 +41,7 @@ export class SessionState {
   readonly login: Login;
   readonly settings: Settings;
   readonly connections: Connections;
+  readonly visit: Visit;
   /** By lower-case name: what the client was last told. */
   readonly #reported = new Map<string, string>();
   #formats: string | undefined;
@@ -49,14 +55,16 @@ export class SessionState {
     this.login = login;
     this.user = login.user;
     this.settings = new Settings(login.settings);
-    this.connections = new Connections(services.pools, this.settings, {
+    this.visit = new Visit(services.node.gates, visitorOf(this));
+    const listener: Listener = {
       aside: (message) => {
         client.write(message);
         client.flush();
       },
       parameter: (name, value) => this.report(name, value),
       lost: (backend) => this.#lose(backend),
-    });
+    };
+    this.connections = new Connections(services.pools, this.settings, listener, () => this.visit.end());
   }
 
   /** The present view. A user who has lost the right to be here is sent away. */
@@ -85,6 +93,15 @@ export class SessionState {
   get firstUnit(): Unit | undefined {
     const [first] = this.database?.sources.values() ?? [];
     return first?.write;
+  }
+
+  get transactionType(): TransactionType {
+    return this.settings.transactionType ?? this.view.settings.transactionType;
+  }
+
+  /** For a transaction that begins now. `lone` is its only statement, where the client began none. */
+  newCoordinator(lone?: RoutedStatement): Coordinator {
+    return this.services.node.coordinators.for(this.transactionType, this.database, lone);
   }
 
   requireDatabase(): LiveDatabase {

@@ -1,26 +1,59 @@
+import type { Rows } from '../../database/links.ts';
+import { BRANCH_SQL } from '../../database/transaction-sql.ts';
 import { type Backend, DISCARD } from '../backend/backend.ts';
-import { SqlError } from '../errors.ts';
+import { ask } from '../backend/reply-stream.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
-import { settled } from '../sql/replies.ts';
-import * as requests from '../wire/requests.ts';
+import type { Branch, Coordinator } from '../transactions/coordinator.ts';
 import type { Values } from './settings.ts';
-
-const COMMIT = requests.query('COMMIT');
-const CHECK_DEFERRED = requests.query('SET CONSTRAINTS ALL IMMEDIATE');
-const ROLLBACK = requests.query('ROLLBACK');
 
 /** Gives the request for one connection. */
 export type Step = (backend: Backend) => Buffer;
 
-/** A LOCAL transaction: a connection joins when it is first needed, and each commits by itself. */
+const MODES = ['transaction_isolation', 'transaction_read_only', 'transaction_deferrable'];
+
+/** The planner needs the first two inside a transaction too, AND CHAIN the others, and no server reports them. */
+export const WATCHED = ['search_path', 'role', ...MODES];
+
+const { limitLockWaits } = BRANCH_SQL.PostgreSQL;
+
+class BackendBranch implements Branch {
+  readonly unit: Unit;
+  readonly #backend: Backend;
+
+  constructor(unit: Unit, backend: Backend) {
+    this.unit = unit;
+    this.#backend = backend;
+  }
+
+  get isIntact(): boolean {
+    return !this.#backend.isDead && this.#backend.status === 'T';
+  }
+
+  run(statements: readonly string[]): Promise<Rows> {
+    // The client's own BEGIN may end in a comment.
+    return ask(this.#backend, statements.join('\n;'));
+  }
+
+  shield(): Promise<void> {
+    this.#backend.cancellable = false;
+    return this.#backend.settle();
+  }
+
+  destroy(): void {
+    this.#backend.destroy();
+  }
+}
+
+/** A client's transaction. A connection joins when it is first needed, and the coordinator ends them all. */
 export class Transaction {
   /** False for one that the proxy began around a statement, a pipeline or a query of several statements. */
   explicit: boolean;
   failed = false;
   changedSchema = false;
-  /** BEGIN, then the savepoints and settings so far: what a connection runs when it joins. */
-  readonly history: Step[];
-  readonly members = new Set<Backend>();
+  /** Known before its second connection joins, for a statement that asks several at once. */
+  spansUnits = false;
+  /** The savepoints and settings so far: what a connection runs when it joins. */
+  readonly history: Step[] = [];
   readonly writers = new Set<Backend>();
   /** By data source, where one read unit serves the whole transaction. */
   readonly readUnits = new Map<string, Unit>();
@@ -29,88 +62,94 @@ export class Transaction {
   settings: Values | undefined;
   /** The node that runs all of it; null for this one. Unset until the first statement has decided. */
   peer: Unit | null | undefined;
-  /** What AND CHAIN begins the next one with. */
-  readonly opening: string;
   /** As it was at the start. The transaction's snapshot may go on showing the catalog of that time. */
-  readonly database: LiveDatabase | undefined;
+  database: LiveDatabase | undefined;
+  coordinator: Coordinator;
+  readonly #opening: string;
+  readonly #branches = new Map<Backend, Branch>();
+  /** The members whose waits for locks are limited. */
+  readonly #limited = new Set<Backend>();
 
-  constructor(opening: string, explicit: boolean, database: LiveDatabase | undefined) {
+  constructor(opening: string, explicit: boolean, database: LiveDatabase | undefined, coordinator: Coordinator) {
     this.database = database;
-    this.opening = opening;
+    this.coordinator = coordinator;
+    this.#opening = opening;
     this.explicit = explicit;
-    this.history = [() => requests.query(opening)];
   }
 
-  async admit(backend: Backend): Promise<void> {
-    this.members.add(backend);
+  get members(): Backend[] {
+    return [...this.#branches.keys()];
+  }
+
+  /** What AND CHAIN begins the next one with. */
+  get chainedOpening(): string {
+    const [isolation, readOnly, deferrable] = MODES.map((name) => this.settings?.get(name));
+    if (isolation === undefined) return this.#opening;
+    const access = readOnly === 'on' ? 'ONLY' : 'WRITE';
+    return `BEGIN ISOLATION LEVEL ${isolation}, READ ${access}, ${deferrable === 'on' ? '' : 'NOT '}DEFERRABLE`;
+  }
+
+  has(backend: Backend): boolean {
+    return this.#branches.has(backend);
+  }
+
+  /** Whether a statement may be sent there without more ado. */
+  isReady(backend: Backend): boolean {
+    return this.#branches.has(backend) && (!this.spansUnits || this.#limited.has(backend));
+  }
+
+  /** ROLLBACK TO may have taken the limits away. */
+  recover(): void {
+    this.failed = false;
+    this.#limited.clear();
+  }
+
+  async makeReady(backend: Backend, unit: Unit): Promise<void> {
+    const member = this.#branches.get(backend);
+    if (!member) return this.#admit(backend, new BackendBranch(unit, backend));
+    if (this.isReady(backend)) return;
+    await member.run(limitLockWaits);
+    this.#limited.add(backend);
+  }
+
+  async #admit(backend: Backend, branch: Branch): Promise<void> {
+    this.#branches.set(backend, branch);
+    this.spansUnits ||= this.#branches.size > 1;
+    const limit = this.spansUnits ? limitLockWaits : [];
     try {
+      const opening = await this.coordinator.opening(branch, this.#opening);
+      await branch.run(this.history.length === 0 ? [...opening, ...limit] : opening);
       for (const step of this.history) await backend.exchange(step(backend), DISCARD);
+      if (this.history.length > 0 && limit.length > 0) await branch.run(limit);
+      if (limit.length > 0) this.#limited.add(backend);
     } catch (error) {
       // It lacks savepoints that the others have, and holds no work yet.
-      this.members.delete(backend);
+      this.#branches.delete(backend);
       backend.destroy();
       throw error;
     }
   }
 
-  /** A connection that fails to roll back is dropped, which rolls it back too. */
-  async rollBack(members: Iterable<Backend> = this.members): Promise<void> {
-    await Promise.all(
-      [...members].map((backend) => backend.exchange(ROLLBACK, DISCARD).catch(() => backend.destroy())),
-    );
+  rollBack(): Promise<void> {
+    return this.coordinator.rollBack([...this.#branches.values()]);
+  }
+
+  /** Undoes all but its settings and savepoints. Connections join anew. */
+  async restart(database: LiveDatabase | undefined, coordinator: Coordinator): Promise<void> {
+    await this.rollBack();
+    for (const each of [this.#branches, this.writers, this.#limited, this.readUnits]) each.clear();
+    this.spansUnits = false;
+    this.database = database;
+    this.coordinator = coordinator;
   }
 
   async commit(): Promise<void> {
+    const writers = [...this.writers].flatMap((backend) => this.#branches.get(backend) ?? []);
+    const readers = [...this.#branches.values()].filter((branch) => !writers.includes(branch));
     try {
-      await this.#commitInTurn();
+      await this.coordinator.commit(writers, readers);
     } finally {
-      for (const member of this.members) member.cancellable = true;
+      for (const member of this.#branches.keys()) member.cancellable = true;
     }
-  }
-
-  /** One writer goes first, so that its failure still undoes everything. */
-  async #commitInTurn(): Promise<void> {
-    const [first, ...others] = [...this.writers, ...[...this.members].filter((member) => !this.writers.has(member))];
-    if (!first) return;
-    try {
-      const broken = [...this.members].find((member) => member.isDead || member.status !== 'T');
-      if (broken)
-        throw new SqlError('40000', `the transaction was rolled back: storage unit ${broken.unit} lost its part`);
-      if (this.writers.size > 1) await this.#checkDeferred([...this.writers].slice(1));
-      if (this.writers.size > 1) await this.#refuseCancels();
-      await first.exchange(COMMIT, DISCARD);
-    } catch (error) {
-      await this.rollBack([first, ...others].filter((member) => member.status !== 'I'));
-      throw error;
-    }
-    const outcomes = await Promise.allSettled(others.map((backend) => backend.exchange(COMMIT, DISCARD)));
-    const failures = others.flatMap((backend, index) => {
-      const outcome = outcomes[index];
-      if (outcome?.status !== 'rejected') return [];
-      // A function may have written where the proxy saw a read. Only then can a check fail.
-      const hasWritten = this.writers.has(backend) || !/^(08|40)/.test(outcome.reason.sqlState);
-      return hasWritten ? [{ backend, cause: outcome.reason }] : [];
-    });
-    if (failures.length > 0) throw this.#partialCommit(first, failures);
-  }
-
-  /** A cancel request that fell between two commits would split the transaction. */
-  async #refuseCancels(): Promise<void> {
-    for (const member of this.members) member.cancellable = false;
-    await Promise.all([...this.members].map((member) => member.settle()));
-  }
-
-  /** A deferred constraint would fail a later COMMIT, when it is too late to undo the first. */
-  async #checkDeferred(writers: readonly Backend[]): Promise<void> {
-    await settled(writers.map((writer) => writer.exchange(CHECK_DEFERRED, DISCARD)));
-  }
-
-  #partialCommit(first: Backend, failures: { backend: Backend; cause: Error }[]): SqlError {
-    const done = [...new Set([first, ...this.writers])].filter(
-      (writer) => !failures.some(({ backend }) => backend === writer),
-    );
-    const failed = failures.map(({ backend, cause }) => `${backend.unit} (${cause.message})`);
-    const message = `the transaction is committed on ${done.map(({ unit }) => unit).join(', ')}, but not known to be on ${failed.join(', ')}`;
-    return new SqlError('08007', message, { H: 'A LOCAL transaction commits unit by unit. Mend the rows by hand.' });
   }
 }

@@ -23,6 +23,9 @@ export class ClientConnection {
   #wake: (() => void) | undefined;
   #drained: Promise<void> | undefined;
   closed = false;
+  /** By these a statement that failed tells how much of its answer the client has got. */
+  bytesWritten = 0;
+  lastWritten: Buffer = Buffer.alloc(0);
 
   constructor(socket: Socket, onClose: () => void) {
     this.#socket = socket;
@@ -83,6 +86,9 @@ export class ClientConnection {
   }
 
   write(messages: Buffer): void {
+    if (messages.length === 0) return;
+    this.bytesWritten += messages.length;
+    this.lastWritten = messages;
     this.#outbox.push(messages);
     this.#outboxBytes += messages.length;
     if (this.#outboxBytes > FLUSH_BYTES) this.flush();

@@ -88,13 +88,12 @@ function nodeMode({ host: { registration, repository } }: Run): Cell[][] {
   return [[registration.self.status?.mode ?? '', repository.name, JSON.stringify(repository.properties)]];
 }
 
-/** LOCAL is the only type that can be chosen, so a connection has nothing to remember. */
 function connectionVariable({ caller }: Run, name: string): string | undefined {
   if (name === 'cached_connections') return String(caller.heldConnections);
-  return name === 'transaction_type' ? 'LOCAL' : undefined;
+  return name === 'transaction_type' ? caller.transactionType : undefined;
 }
 
-function setConnectionVariable({ name, value }: StatementOf<'SetVariable'>): undefined {
+function setConnectionVariable({ caller }: Run, { name, value }: StatementOf<'SetVariable'>): undefined {
   // This refuses the read-only ones.
   if (variableName(name) !== 'transaction_type') readVariable(variableName(name), value);
   const { read, expects } = VARIABLES.transaction_type;
@@ -102,11 +101,12 @@ function setConnectionVariable({ name, value }: StatementOf<'SetVariable'>): und
   if (!type)
     throw new RalError('UnknownVariable', `The variable transaction_type cannot take this value. Give ${expects}.`);
   checkTransactionType(type as TransactionType);
+  caller.transactionType = type as TransactionType;
 }
 
 function variableStatement(statement: StatementOf<'SetVariable' | 'ShowVariable'>): LocalStatement | undefined {
   if (!isConnectionVariable(statement)) return undefined;
-  if (statement.type === 'SetVariable') return { run: () => setConnectionVariable(statement) };
+  if (statement.type === 'SetVariable') return { run: (run) => setConnectionVariable(run, statement) };
   const name = variableName(statement.name);
   return { columns: ['variable_name', 'variable_value'], run: (run) => [[name, connectionVariable(run, name) ?? '']] };
 }
