@@ -33,7 +33,7 @@ spec:
           jsonPath: .status.phase
         - name: Rows
           type: integer
-          jsonPath: .status.progress.rowsProcessed
+          jsonPath: .status.progress.rowsCopied
         - name: Percent
           type: integer
           jsonPath: .status.progress.percent
@@ -66,8 +66,10 @@ spec:
         openAPIV3Schema:
           description: Encrypts, decrypts or re-encrypts a live table. A finished job stays as a record and never runs again.
           x-kubernetes-validations:
-            - rule: "!(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending' && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack']) || (self.spec.goal == oldSelf.spec.goal && (has(self.spec.removePlaintext) && self.spec.removePlaintext) == (has(oldSelf.spec.removePlaintext) && oldSelf.spec.removePlaintext))"
-              message: goal and removePlaintext cannot change once a commit or rollback has begun; create another job
+            - rule: self.spec.goal == oldSelf.spec.goal || !has(oldSelf.status) || !has(oldSelf.status.phase) || !(oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])
+              message: goal cannot change once a commit or rollback has begun; delete this job and create another
+            - rule: "!(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending' && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack']) || (has(self.spec.removePlaintext) && self.spec.removePlaintext) == (has(oldSelf.spec.removePlaintext) && oldSelf.spec.removePlaintext)"
+              message: removePlaintext cannot change once a commit or rollback has begun; create another job
             - rule: self.spec.goal == oldSelf.spec.goal || !(self.spec.goal in ['Prepared', 'Synced']) || !(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending' && oldSelf.status.phase == 'Applied')
               message: the new forms already answer; set goal to RolledBack to go back
             - rule: "!(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending') || (has(self.spec.columns) == has(oldSelf.spec.columns) && (!has(self.spec.columns) || self.spec.columns == oldSelf.spec.columns))"
@@ -418,7 +420,7 @@ spec:
                             minimum: 0
                             type: integer
             status:
-              description: The observed state.
+              description: The observed state. progress counts the present pass over the rows, or the last one.
               type: object
               properties:
                 observedGeneration:
@@ -467,66 +469,62 @@ spec:
                 id:
                   description: The id that RAL statements use.
                   type: string
-                phase:
-                  type: string
-                  enum:
-                    - Pending
-                    - Preparing
-                    - Prepared
-                    - Filling
-                    - Indexing
-                    - Verifying
-                    - Synced
-                    - Applied
-                    - Committing
-                    - Committed
-                    - RollingBack
-                    - RolledBack
-                  description: How far the job has come. A problem leaves the phase and sets Stalled.
                 progress:
-                  description: A throttled mirror of the present pass over the rows, or of the last one.
+                  description: A throttled mirror of the checkpoint in the target database.
                   type: object
                   required:
-                    - rowsProcessed
+                    - rowsCopied
                     - rowsEstimated
                     - percent
+                    - chunksCopied
+                    - changesApplied
                   properties:
-                    rowsProcessed:
-                      description: Rows that the pass has read.
+                    rowsCopied:
+                      description: Rows that the copy has read.
                       minimum: 0
                       type: integer
                     rowsEstimated:
-                      description: The database's estimate of the rows; exact once the pass is done.
+                      description: The source's estimate of its rows; exact once the copy is done.
                       minimum: 0
                       type: integer
                     percent:
-                      description: The share of the pass that is done.
+                      description: The share of the copy that is done.
+                      minimum: 0
+                      type: integer
+                    chunksCopied:
+                      description: Chunks that are committed, and will not be copied again.
                       minimum: 0
                       type: integer
                     rowsPerSecond:
-                      description: The recent speed of the pass.
+                      description: The recent speed of the copy.
                       minimum: 0
                       type: integer
                     secondsLeft:
-                      description: The time that the pass still needs at that speed.
+                      description: The time that the copy still needs at that speed.
                       minimum: 0
                       type: integer
-                warnings:
-                  description: What works differently afterwards.
-                  type: array
-                  items:
-                    description: A warning.
-                    type: string
+                    changesApplied:
+                      description: Changed keys that were applied after the copy.
+                      minimum: 0
+                      type: integer
+                    lagSeconds:
+                      description: How far the target is behind the source.
+                      minimum: 0
+                      type: integer
+                    retainedLogBytes:
+                      description: Log that the source keeps for this job, in whole MiB.
+                      minimum: 0
+                      type: integer
+                    lastChangeTime:
+                      description: When a change was last applied.
+                      format: date-time
+                      type: string
                 claim:
-                  description: What the job asks the operator to publish as its claim.
+                  description: What the job asks for. It is granted once the Topology has it.
                   type: object
                   required:
-                    - job
                     - tables
                   properties:
-                    job:
-                      description: The job, as Kind/name.
-                      type: string
                     tables:
                       description: The logical tables.
                       maxItems: 256
@@ -575,6 +573,32 @@ spec:
                       description: Tells one Hold from the next.
                       minimum: 0
                       type: integer
+                warnings:
+                  description: Ways in which the target differs from the source.
+                  type: array
+                  items:
+                    description: A warning.
+                    type: string
+                stopTime:
+                  description: When the job was suspended or ended.
+                  format: date-time
+                  type: string
+                phase:
+                  type: string
+                  enum:
+                    - Pending
+                    - Preparing
+                    - Prepared
+                    - Filling
+                    - Indexing
+                    - Verifying
+                    - Synced
+                    - Applied
+                    - Committing
+                    - Committed
+                    - RollingBack
+                    - RolledBack
+                  description: How far the job has come. A problem leaves the phase and sets Stalled.
                 encryption:
                   description: The forms that it asks to have published.
                   type: object
@@ -685,9 +709,5 @@ spec:
                                           minLength: 1
                                           maxLength: 253
                                           type: string
-                stopTime:
-                  description: When the job was suspended or ended.
-                  format: date-time
-                  type: string
               default:
                 observedGeneration: -1

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { type Static, Type } from '@sinclair/typebox';
-import { ClaimSchema } from './claim.ts';
 import type { KindDefinition } from './definition.ts';
 import { queryWithCipherColumn, RuleColumnsSchema } from './encrypt-rule.ts';
 import { EncryptedTableSchema } from './encrypted-table.ts';
-import { type CustomResource, statusFields } from './resource.ts';
-import { cel, choice, count, databaseField, identifier, immutable, object, text, timestamp } from './schema.ts';
+import { GOAL_IS_FINAL, type JobTraits, jobStatusFields } from './job.ts';
+import type { CustomResource } from './resource.ts';
+import { cel, choice, databaseField, identifier, immutable, object } from './schema.ts';
 import { WorkerSchema } from './worker.ts';
 
 const REMEDY = 'roll this job back and create another';
@@ -76,24 +76,10 @@ const Phase = choice('How far the job has come. A problem leaves the phase and s
 ]);
 export type EncryptionPhase = Static<typeof Phase>;
 
-const Progress = object('A throttled mirror of the present pass over the rows, or of the last one.', {
-  rowsProcessed: count('Rows that the pass has read.'),
-  rowsEstimated: count("The database's estimate of the rows; exact once the pass is done."),
-  percent: count('The share of the pass that is done.'),
-  rowsPerSecond: Type.Optional(count('The recent speed of the pass.')),
-  secondsLeft: Type.Optional(count('The time that the pass still needs at that speed.')),
-});
-export type EncryptionProgress = Static<typeof Progress>;
-
-const Status = object('The observed state.', {
-  ...statusFields,
-  id: Type.Optional(text('The id that RAL statements use.')),
+const Status = object('The observed state. progress counts the present pass over the rows, or the last one.', {
+  ...jobStatusFields,
   phase: Type.Optional(Phase),
-  progress: Type.Optional(Progress),
-  warnings: Type.Optional(Type.Array(text('A warning.'), { description: 'What works differently afterwards.' })),
-  claim: Type.Optional({ ...ClaimSchema, description: 'What the job asks the operator to publish as its claim.' }),
   encryption: Type.Optional({ ...EncryptedTableSchema, description: 'The forms that it asks to have published.' }),
-  stopTime: Type.Optional(timestamp('When the job was suspended or ended.')),
 });
 export type EncryptionJobStatus = Static<typeof Status>;
 
@@ -108,9 +94,10 @@ export const encryptionJob: KindDefinition = {
   spec: Spec,
   status: Status,
   rules: [
+    GOAL_IS_FINAL,
     {
-      rule: `!(${ENDING}) || (self.spec.goal == oldSelf.spec.goal && ${removes('self')} == ${removes('oldSelf')})`,
-      message: 'goal and removePlaintext cannot change once a commit or rollback has begun; create another job',
+      rule: `!(${ENDING}) || ${removes('self')} == ${removes('oldSelf')}`,
+      message: 'removePlaintext cannot change once a commit or rollback has begun; create another job',
     },
     {
       rule:
@@ -129,7 +116,7 @@ export const encryptionJob: KindDefinition = {
     { name: 'Action', type: 'string', jsonPath: '.spec.action' },
     { name: 'Table', type: 'string', jsonPath: '.spec.table' },
     { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
-    { name: 'Rows', type: 'integer', jsonPath: '.status.progress.rowsProcessed' },
+    { name: 'Rows', type: 'integer', jsonPath: '.status.progress.rowsCopied' },
     { name: 'Percent', type: 'integer', jsonPath: '.status.progress.percent' },
     { name: 'Rate', type: 'integer', jsonPath: '.status.progress.rowsPerSecond', priority: 1 },
     { name: 'Left', type: 'integer', jsonPath: '.status.progress.secondsLeft', priority: 1 },
@@ -143,3 +130,13 @@ const TYPE_CODES: Record<EncryptionAction, string> = { Encrypt: '52', Decrypt: '
 export function encryptionJobId({ action, database, table }: EncryptionJobSpec): string {
   return `j${TYPE_CODES[action]}01${createHash('md5').update(`${database}|${table}`).digest('hex')}`;
 }
+
+export const encryptionTraits: JobTraits<EncryptionJob> = {
+  words: { Encrypting: 'ENCRYPT TABLE', Decrypting: 'DECRYPT TABLE', Reencrypting: 'REENCRYPT TABLE WITH RULE' },
+  hasChecks: false,
+  wordOf: ({ spec }) => `${spec.action}ing`,
+  idOf: ({ spec }) => encryptionJobId(spec),
+  tablesOf: ({ spec }) => [spec.table],
+  unitsOf: () => [],
+  sourceOf: ({ spec }) => ({ units: [spec.database], tables: [spec.table] }),
+};

@@ -1,11 +1,13 @@
+import { type EncryptionJob, encryptionTraits } from './encryption-job.ts';
 import type { JobTraits, JobWord } from './job.ts';
 import { type MigrationJob, migrationTraits } from './migration-job.ts';
 
-export type Job = MigrationJob;
+export type Job = MigrationJob | EncryptionJob;
 export type JobPhase = NonNullable<NonNullable<Job['status']>['phase']>;
 
 const TRAITS: { [J in Job as J['kind']]: JobTraits<J> } = {
   MigrationJob: migrationTraits,
+  EncryptionJob: encryptionTraits,
 };
 
 export const JOB_KINDS = Object.keys(TRAITS) as Job['kind'][];

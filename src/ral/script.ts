@@ -44,7 +44,6 @@ const DEPENDENCY_ORDER: Kind[] = [
   'ShardingRule',
   'EncryptRule',
   'ConsistencyCheck',
-  'EncryptionJob',
   ...JOB_KINDS,
   'ComputeNode',
 ];

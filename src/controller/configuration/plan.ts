@@ -1,3 +1,4 @@
+import type { EncryptedTable } from '../../api/encrypted-table.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import { membersOf } from '../../api/group-checks.ts';
 import { isFinished, type Job, tablesOfJob, unitsOfJob } from '../../api/jobs.ts';
@@ -9,10 +10,14 @@ import { type TableLayout, type Topology, unitsOf } from '../../api/topology.ts'
 import { bySeniority, duplicateOf } from '../duplicates.ts';
 import { hasBegun } from '../pass.ts';
 import { grantClaims } from './claim-plan.ts';
+import { planEncryption } from './encryption-plan.ts';
 import { firstUnitOf, followGroups, type GroupInputs, type GroupPlan, planGroups } from './group-plan.ts';
 import { type Obstacle, planTables, type TableInputs, type TablePlan } from './table-plan.ts';
 
-export type Content = Pick<Topology['spec'], 'storageUnits' | 'readwriteGroups' | 'firstUnit' | 'tables' | 'claims'>;
+export type Content = Pick<
+  Topology['spec'],
+  'storageUnits' | 'readwriteGroups' | 'firstUnit' | 'tables' | 'encryptedTables' | 'claims'
+>;
 
 /** The resources of one logical database. */
 export interface PlanInputs {
@@ -27,6 +32,8 @@ export interface PlanInputs {
   groups: ReadwriteSplittingRule[];
   rules: ShardingRule[];
   jobs: Job[];
+  /** As the databases have them on record, and as the LogicalDatabase remembers them. */
+  encrypted: EncryptedTable[];
   hasConnected(unit: StorageUnit): boolean;
   isEmpty: TableInputs['isEmpty'];
   strandsNoRows: GroupInputs['strandsNoRows'];
@@ -127,6 +134,7 @@ export function plan(inputs: PlanInputs): Plan {
     unfinished.filter(hasBegun).flatMap((job) => tablesOfJob(job).map((table) => [table, job] as const)),
   );
   const claims = grantClaims(unfinished, live?.claims);
+  const encryptedTables = planEncryption([...(live?.encryptedTables ?? []), ...inputs.encrypted], unfinished);
   const earlierGroups = groupsFor(groupRules, inputs);
   const clashes = takeClashes(units, earlierGroups);
   const liveUnits = connectionsFor(units, inputs);
@@ -176,6 +184,7 @@ export function plan(inputs: PlanInputs): Plan {
       ...(readwriteGroups.length > 0 && { readwriteGroups }),
       ...(firstUnit && { firstUnit }),
       tables,
+      ...(encryptedTables.length > 0 && { encryptedTables }),
       ...(claims.length > 0 && { claims }),
     },
     verdicts: [

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { EncryptedTable } from '../../api/encrypted-table.ts';
 import { messageOf } from '../../api/errors.ts';
 import { JOB_KINDS, type Job, jobsIn } from '../../api/jobs.ts';
 import type { RalResource } from '../../api/kinds.ts';
@@ -16,6 +17,7 @@ import { subscribeToJobs } from '../jobs/watching.ts';
 import { hasBegun, sameJson } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
 import { AFTER_FAILURE, type Requeue, WorkQueue } from '../work-queue.ts';
+import { newestEncryption } from './encryption-plan.ts';
 import { type Content, type PlanInputs, plan, type Verdict } from './plan.ts';
 import { TopologyWriter } from './topology-writer.ts';
 
@@ -38,6 +40,7 @@ interface Database {
   /** Units that have connected, and groups whose change strands no rows. */
   vetted: Set<string>;
   empty: Map<string, { layout: TableLayout; until: number }>;
+  encrypted: EncryptedTable[];
   failure?: unknown;
   /** A job waits for the next plan, perhaps with writes held. */
   isUrgent?: boolean;
@@ -125,6 +128,12 @@ export class Publisher {
     this.#queue.add(rule.spec.database);
   }
 
+  reportEncrypted(name: string, tables: readonly EncryptedTable[]): void {
+    const database = this.#database(name);
+    database.encrypted = newestEncryption([...database.encrypted, ...tables]);
+    this.#queue.add(name);
+  }
+
   #follow<R extends Related>(change: Change<R>, matters: (change: Change<R>) => boolean): void {
     const name = databaseOf(change.resource);
     if (name !== undefined && matters(change)) this.#queue.add(name);
@@ -147,6 +156,7 @@ export class Publisher {
       verdicts: new Map(),
       vetted: new Set(),
       empty: new Map(),
+      encrypted: [],
     };
     this.#databases.set(name, database);
     return database;
@@ -190,7 +200,7 @@ export class Publisher {
     return next.verdicts;
   }
 
-  #gather(name: string, { writer, vetted, empty }: Database, declaration?: LogicalDatabase): PlanInputs {
+  #gather(name: string, { writer, vetted, empty, encrypted }: Database, declaration?: LogicalDatabase): PlanInputs {
     const { cache, enqueue } = this.#context;
     const belongs = ({ spec }: Member | Job): boolean => spec.database === name;
     const [units, rules] = [cache.list('StorageUnit').filter(belongs), cache.list('ShardingRule').filter(belongs)];
@@ -212,6 +222,7 @@ export class Publisher {
       groups,
       rules,
       jobs: jobsIn(cache).filter(belongs),
+      encrypted: [...encrypted, ...(declaration?.status?.encryptedTables ?? [])],
       hasConnected: (unit) => vetted.has(versionOf(unit)),
       strandsNoRows: (rule) => vetted.has(versionOf(rule)),
       isEmpty: (rule, layout) => isDeepStrictEqual(empty.get(versionOf(rule))?.layout, layout),

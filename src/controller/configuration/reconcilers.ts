@@ -24,6 +24,7 @@ function logicalDatabaseReconciler(context: Context, publisher: Publisher): Reco
       if (!topology) return undefined;
       status.topologyVersion = topology.version;
       status.firstUnit = topology.firstUnit;
+      status.encryptedTables = topology.encryptedTables;
       return { state: 'ready', reason: 'Published', message: `Published as the Topology ${resourceName(name)}.` };
     },
   };

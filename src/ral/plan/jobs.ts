@@ -28,7 +28,7 @@ export function openJob(draft: Draft, reference: JobReference, allowed?: Ending)
 /** Sets fields of a job's spec. One that is undefined is taken out. */
 export function editJob<J extends Job>(draft: Draft, job: J, fields: Partial<J['spec']>): void {
   const entries = Object.entries({ ...job.spec, ...fields }).filter(([, value]) => value !== undefined);
-  draft.put({ ...job, spec: Object.fromEntries(entries) });
+  draft.put({ ...job, spec: Object.fromEntries(entries) } as Job);
 }
 
 /** A manifest has no status, so offline a job that is to end counts as ended. The next one waits for its turn. */

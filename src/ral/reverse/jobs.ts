@@ -10,6 +10,8 @@ function start(writer: Writer, job: Job): string | undefined {
   switch (job.kind) {
     case 'MigrationJob':
       return writer.create(job, () => migrateTable(job));
+    case 'EncryptionJob':
+      return undefined;
   }
 }
 
