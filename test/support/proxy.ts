@@ -92,6 +92,7 @@ export async function openProxy(
         'shop',
         {
           name: 'shop',
+          keys: new Map(),
           tables: new Map(layouts),
           encryptedTables: new Map(),
           claims: new Map(),

@@ -9,6 +9,7 @@ import type { Endpoint } from '../../database/endpoint.ts';
 import { createBalancer } from '../../rules/balancer.ts';
 import type { Cache } from '../../store/cache.ts';
 import { resolveEndpoint } from '../../store/endpoints.ts';
+import { type Keys, readKeys } from '../encryption/keys.ts';
 import type { DataSource, LiveDatabase, Unit } from './view.ts';
 
 type Spec = Topology['spec'];
@@ -45,11 +46,12 @@ function dataSource({ name, writeUnit, group }: DataSourceEntry, units: Units): 
   return { name, write, members, pickRead, readsInTransaction: group.readsInTransaction };
 }
 
-function liveDatabase(spec: Spec, units: Units): LiveDatabase {
+function liveDatabase(spec: Spec, units: Units, keys: Keys): LiveDatabase {
   return {
     name: spec.database,
     tables: new Map(servedTables(spec).map((layout) => [layout.name, layout])),
     encryptedTables: new Map(spec.encryptedTables?.map((table) => [table.name, table])),
+    keys,
     claims: new Map(spec.claims?.flatMap((claim) => claim.tables.map((table) => [table, claim]))),
     sources: new Map(dataSourcesOf(spec).map((entry) => [entry.name, dataSource(entry, units)])),
   };
@@ -111,7 +113,9 @@ export class Databases {
     }
     const same =
       before?.spec.digest === spec.digest && [...units].every(([name, unit]) => before?.units.get(name) === unit);
-    return before && same ? before : { spec, units, live: liveDatabase(spec, units) };
+    const keys = readKeys(this.#cache, spec.encryptedTables ?? [], this.#complain);
+    if (before && same && isDeepStrictEqual(before.live.keys, keys)) return before;
+    return { spec, units, live: liveDatabase(spec, units, keys) };
   }
 
   /** A missing Secret costs at most its own unit, and never holds up a new layout. */

@@ -5,9 +5,13 @@ import { Observer } from './observer.ts';
 const routed = [{ unit: 'ds_1', sql: 'SELECT * FROM t_1' }];
 const query = { user: 'app', database: 'shop', sql: 'SELECT * FROM t', routed, milliseconds: 20, sqlState: undefined };
 
-function observe(variables, changes = {}) {
+function observe(variables, changes = {}, encryptedTables = new Map()) {
+  const view = { databases: new Map([['shop', { encryptedTables }]]) };
   const lines = [];
-  const observer = new Observer({ info: (_, fields) => lines.push(fields) }, { variables: variableValues(variables) });
+  const observer = new Observer(
+    { info: (_, fields) => lines.push(fields) },
+    { variables: variableValues(variables), view },
+  );
   observer.observe({ ...query, ...changes });
   return { lines, observer };
 }
@@ -33,6 +37,16 @@ test.each([
 ])('%s', (sql, logged) => {
   const { lines } = observe({ sql_show: 'true' }, { sql, routed: [{ unit: 'ds_0', sql }] });
   expect(JSON.stringify(lines).includes('hunter2')).toBe(logged);
+});
+
+test('a database with encrypted columns logs no literal', () => {
+  const sql =
+    "UPDATE t1 SET a = 's3cret', b = E'\\'s3cret', c = $x$s3cret$x$ /* s3cret */ WHERE d = 5550101 AND e = $1";
+  const tables = new Map([['t1', { columns: [{}] }]]);
+  const [line] = observe({ sql_show: 'true' }, { sql, routed: [{ unit: 'ds_0', sql }] }, tables).lines;
+  expect([line.sql, line.routed[0].sql]).toEqual(
+    Array(2).fill('UPDATE t1 SET a = ?, b = ?, c = ?   WHERE d = ? AND e = $1'),
+  );
 });
 
 test('metrics follow agent_plugins_enabled', async () => {

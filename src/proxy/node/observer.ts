@@ -1,7 +1,9 @@
 import { Counter, Histogram, Registry } from 'prom-client';
 import type { Variables } from '../../api/variables.ts';
 import type { Logger } from '../../store/log.ts';
+import { concealed } from '../encryption/conceal.ts';
 import type { QueryRecord } from './node.ts';
+import type { View } from './view.ts';
 
 const MAX_LOGGED_LENGTH = 16_384;
 const MAX_LOGGED_ROUTES = 64;
@@ -19,11 +21,16 @@ function loggable(sql: string): string {
   return MAY_HOLD_SECRET.test(text) ? WITHHELD : text;
 }
 
+interface Settings {
+  readonly variables: Variables;
+  readonly view: Pick<View, 'databases'>;
+}
+
 /** The query logs and metrics, each as the variables ask at that moment. */
 export class Observer {
   readonly registry = new Registry();
   readonly #log: Logger;
-  readonly #settings: { readonly variables: Variables };
+  readonly #settings: Settings;
   readonly #uncounted: QueryRecord[] = [];
   readonly #duration = new Histogram({
     name: 'ral_proxy_query_duration_seconds',
@@ -48,7 +55,7 @@ export class Observer {
     collect: () => this.#catchUp(),
   });
 
-  constructor(log: Logger, settings: { readonly variables: Variables }) {
+  constructor(log: Logger, settings: Settings) {
     this.#log = log;
     this.#settings = settings;
   }
@@ -86,9 +93,10 @@ export class Observer {
 
   #write(log: 'sql' | 'general' | 'slow', query: QueryRecord, detail?: 'units' | 'routed'): void {
     const { user, database, sqlState, routed } = query;
-    const sql = loggable(query.sql);
+    const shown = (text: string): string => loggable(concealed(text, this.#settings.view.databases.get(database)));
+    const sql = shown(query.sql);
     const routes = (): QueryRecord['routed'] =>
-      routed.slice(0, MAX_LOGGED_ROUTES).map((route) => ({ unit: route.unit, sql: loggable(route.sql) }));
+      routed.slice(0, MAX_LOGGED_ROUTES).map((route) => ({ unit: route.unit, sql: shown(route.sql) }));
     this.#log.info(log === 'slow' ? 'A slow statement.' : 'A statement.', {
       log,
       user,

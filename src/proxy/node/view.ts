@@ -3,6 +3,7 @@ import type { EncryptedTable } from '../../api/encrypted-table.ts';
 import type { TableLayout } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import type { TransactionType } from '../../ral/statement.ts';
+import type { Keys } from '../encryption/keys.ts';
 
 export interface User {
   name: string;
@@ -36,6 +37,7 @@ export interface LiveDatabase {
   tables: ReadonlyMap<string, TableLayout>;
   /** By logical name. */
   encryptedTables: ReadonlyMap<string, EncryptedTable>;
+  keys: Keys;
   /** What jobs are working on, by logical table. */
   claims: ReadonlyMap<string, Claim>;
   /** By name; the members of a group are not listed by themselves. The first answers what needs no table. */

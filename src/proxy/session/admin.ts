@@ -1,3 +1,4 @@
+import { mayCarryPlaintext, withoutLiterals } from '../encryption/conceal.ts';
 import { SqlError } from '../errors.ts';
 import type { AdminScript, Caller } from '../node/node.ts';
 import { tableMetadata } from '../sql/metadata.ts';
@@ -10,10 +11,12 @@ async function preview(state: SessionState, sql: string): Promise<{ source: stri
   if (statement?.kind !== 'routed' || more.length > 0) {
     throw new SqlError('0A000', 'PREVIEW takes one statement that goes to storage units');
   }
-  const route = await statement.route(new StatementContext(state, statement), undefined);
+  const context = new StatementContext(state, statement);
+  const route = await statement.route(context, undefined);
+  const conceals = mayCarryPlaintext(context.database, sql);
   return (route.type === 'relay' ? [route] : route.requests).map(({ source, sql: routed }) => ({
     source,
-    sql: routed,
+    sql: conceals ? withoutLiterals(routed, context.dialect) : routed,
   }));
 }
 

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase } from '../node/view.ts';
+import type { Request } from '../sql/statement.ts';
 import { parseRowDescription } from '../wire/messages.ts';
 import { describeColumns } from './admin.ts';
 import type { Command } from './executor.ts';
@@ -75,10 +76,11 @@ export async function askDescription(
   const { database, shards } = context;
   const text = 'sql' in command ? command.sql : '';
   const [first = ''] = database.sources.keys();
-  const { source, sql } = command.kind === 'routed' ? await command.specimen(context) : { source: first, sql: text };
+  const { source, sql, shown }: Request =
+    command.kind === 'routed' ? await command.specimen(context) : { source: first, sql: text };
   const { types: inferred, row } = await shards.describe(source, sql, source === first ? declared : portable(declared));
   const types = inferred.map((type, index) => declared[index] || type);
-  const description = { database, types, portableTypes: portable(types), row };
+  const description = { database, types, portableTypes: portable(types), row: (row && shown?.(row)) ?? row };
   if (database === state.database) cacheOf(state)?.set(keyOf(state, text, declared), description);
   return description;
 }

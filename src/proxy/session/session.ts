@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { withoutPlaintext } from '../encryption/conceal.ts';
 import { SqlError } from '../errors.ts';
 import { inLogicalNames } from '../sql/schema/error-names.ts';
 import { ClientConnection } from '../wire/client-connection.ts';
@@ -161,6 +162,6 @@ export class Session {
     const isOurFault = reason.sqlState === INTERNAL_ERROR && reason !== error && error instanceof Error;
     if (isOurFault) this.#state.services.logError(error.stack ?? error.message);
     const database = this.#state.services.node.view.databases.get(this.#state.login.database ?? '');
-    return database ? inLogicalNames(reason, database) : reason;
+    return database ? withoutPlaintext(inLogicalNames(reason, database), database) : reason;
   }
 }

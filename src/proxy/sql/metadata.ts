@@ -1,3 +1,4 @@
+import { LogicalTable } from '../encryption/logical-table.ts';
 import { SqlError } from '../errors.ts';
 import { Catalog } from './routing/catalog.ts';
 import type { Context } from './statement.ts';
@@ -15,8 +16,9 @@ export async function tableMetadata(
     });
   if (!relation?.exists) return [];
   const indexes = await context.dialect.catalog.indexNames(context, relation);
+  const columns = LogicalTable.of(context.database, relation, context.dialect)?.columns ?? relation.columns.keys();
   return [
-    ...[...relation.columns.keys()].map((name) => ({ type: 'COLUMN' as const, name })),
+    ...[...columns].map((name) => ({ type: 'COLUMN' as const, name })),
     ...indexes.map((name) => ({ type: 'INDEX' as const, name })),
   ];
 }

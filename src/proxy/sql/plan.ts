@@ -1,3 +1,5 @@
+import { hasEncryption } from '../encryption/conceal.ts';
+import { planEncrypted } from '../encryption/plan.ts';
 import { unsupported } from '../errors.ts';
 import type { Plan } from './call.ts';
 import { planSelect } from './read/select.ts';
@@ -22,6 +24,8 @@ function planQuery(query: Query, context: Context): Plan | Promise<Plan> {
 
 /** Makes a shape's plan, and keeps it if it will hold for as long as the catalog does. */
 export async function planOf(shape: Shape, catalog: Catalog, context: Context): Promise<Plan> {
+  const encrypted = hasEncryption(context.database) && (await planEncrypted(shape, catalog, context));
+  if (encrypted) return encrypted;
   if (!shape.isQueryOrWrite) return shape.dialect.planUtility(shape, catalog);
   const query = await Query.load(shape, catalog, context);
   const plan = await planQuery(query, context);

@@ -1,3 +1,4 @@
+import { refuseBypass } from '../encryption/reach.ts';
 import { SqlError } from '../errors.ts';
 import { type Call, type Plan, relay } from './call.ts';
 import { planOf } from './plan.ts';
@@ -56,6 +57,7 @@ export class Routed implements RoutedStatement {
 
   route(context: Context, bound: Bound | undefined): Route | Promise<Route> {
     const { hint } = this.#shape;
+    if (hint.unit) refuseBypass(context.database, this);
     if (hint.unit) return relay({ source: sourceOf(context, hint.unit), sql: this.sql, bound });
     const call: Call = { context, literals: this.#literals, bound, hint };
     const plan = this.#plan(context);

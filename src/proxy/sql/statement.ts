@@ -20,6 +20,8 @@ export interface Request {
   bound?: Bound;
   /** A replica's answer would mislead, though the statement only reads. */
   onWriteUnit?: boolean;
+  /** For a specimen: from a database's RowDescription to the client's. */
+  shown?(row: Buffer): Buffer;
   /** The time that the statement is to see, where a server can be told one. */
   clock?: string;
 }

@@ -18,7 +18,7 @@ import { BINARY_FORMAT, BINARY_TRAILER, type CopyFormat, LineFormat, type Row } 
 
 const PLAIN_OPTIONS = new Set(['format', 'freeze', 'delimiter', 'null', 'header', 'quote', 'escape', 'log_verbosity']);
 
-function formatOf({ options }: CopyStmt, relation: Relation): CopyFormat {
+export function formatOf({ options }: CopyStmt, relation: Relation): CopyFormat {
   const given = optionsOf(options);
   for (const { defname = '', arg } of allAs(options, 'DefElem')) {
     const forced = as(arg, 'List') && names(as(arg, 'List')?.items);
@@ -45,6 +45,13 @@ function formatOf({ options }: CopyStmt, relation: Relation): CopyFormat {
     quote,
     escape: given.get('escape') ?? quote,
   });
+}
+
+export function copyInResponse(format: CopyFormat, width: number): Buffer {
+  const binary = Number(format === BINARY_FORMAT);
+  const response = new MessageWriter('G').int(binary, 1).int(width, 2);
+  for (let column = 0; column < width; column++) response.int(binary, 2);
+  return response.end();
 }
 
 /** One COPY FROM STDIN into a sharded or broadcast table. */
@@ -161,14 +168,11 @@ class Load {
     });
   }
 
-  async *run(): AsyncGenerator<Buffer> {
+  async *run(data: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     const relation = this.#relation;
-    const binary = Number(this.#format === BINARY_FORMAT);
-    const response = new MessageWriter('G').int(binary, 1).int(this.#given.length, 2);
-    for (const _ of this.#given) response.int(binary, 2);
-    yield response.end();
+    yield copyInResponse(this.#format, this.#given.length);
     let count = 0;
-    for await (const { header, bytes, rows } of blocksOf(this.#command.context.copyData(), this.#format)) {
+    for await (const { header, bytes, rows } of blocksOf(data, this.#format)) {
       const shares = await this.#split(bytes, rows);
       const load = async (nodes: number[]): Promise<void> => {
         for (const node of nodes) {
@@ -183,7 +187,12 @@ class Load {
   }
 }
 
-export function routeCopyFrom(command: Command, statement: CopyStmt, relation: Relation): Route {
+export function routeCopyFrom(
+  command: Command,
+  statement: CopyStmt,
+  relation: Relation,
+  data = (): AsyncIterable<Buffer> => command.context.copyData(),
+): Route {
   if (!relation.isSharded && statement.whereClause && command.shape.calls.length > 0) {
     throw unsupported(
       `a function in WHERE could leave the copies of "${relation.layout.name}" unequal`,
@@ -191,5 +200,5 @@ export function routeCopyFrom(command: Command, statement: CopyStmt, relation: R
     );
   }
   const load = new Load(command, statement, relation);
-  return program(load.requests, true, () => load.run());
+  return program(load.requests, true, () => load.run(data()));
 }

@@ -3,7 +3,8 @@ import { SqlError } from '../../errors.ts';
 
 const [LF, CR, BACKSLASH, DOT] = [10, 13, 92, 46];
 const SIGNATURE = Buffer.from('PGCOPY\n\xff\r\n\0', 'latin1');
-export const BINARY_HEADER_BYTES = SIGNATURE.length + 8;
+export const BINARY_HEADER = Buffer.concat([SIGNATURE, Buffer.alloc(8)]);
+export const BINARY_HEADER_BYTES = BINARY_HEADER.length;
 export const BINARY_TRAILER = Buffer.from([0xff, 0xff]);
 const ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 

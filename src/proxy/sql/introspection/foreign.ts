@@ -1,5 +1,7 @@
 // The catalog's rows for tables that the answering source lacks, as constants for its query.
+
 import { quoteName, quoteText } from '../../../database/postgres/sql.ts';
+import { withLogicalColumns } from '../../encryption/system-catalog.ts';
 import type { Column, Relation } from '../routing/relation.ts';
 import type { Context } from '../statement.ts';
 import type { Entry, Inventory } from './inventory.ts';
@@ -58,7 +60,10 @@ export async function foreignRows(
     const condition = entries.length > 0 && conditionFor(relation, entries);
     if (!condition) continue;
     const ids = new Map(entries.map((entry) => [entry.id, foreign.get(entry) ?? '']));
-    const masked = new Mask(context.database.name, inventory.on(source)).select(relation);
+    const masked = new Mask(context.database.name, inventory.on(source)).select(
+      relation,
+      await withLogicalColumns(context, relation),
+    );
     const sql = `SELECT ${columns.map(fetched).join(', ')} FROM (${masked}) AS masked WHERE ${condition}`;
     for (const row of await context.shards.rows(source, sql)) {
       rows.push(`(${columns.map((column, at) => constant(column, row[at] ?? null, ids)).join(', ')})`);

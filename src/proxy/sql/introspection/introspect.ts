@@ -1,4 +1,5 @@
 import { quoteText } from '../../../database/postgres/sql.ts';
+import { withLogicalColumns } from '../../encryption/system-catalog.ts';
 import { unsupported } from '../../errors.ts';
 import { type Call, type Plan, relay, render } from '../call.ts';
 import { firstSource } from '../routing/catalog.ts';
@@ -112,7 +113,7 @@ class Introspection implements Plan {
     const mask = new Mask(context.database.name, inventory.on(source), foreign);
     const texts: string[] = [];
     for (const table of query.tables) {
-      const own = mask.select(table.relation);
+      const own = mask.select(table.relation, await withLogicalColumns(context, table.relation));
       const text = own
         ? `(${own}${await foreignRows(context, table.relation, inventory, foreign)})`
         : query.physical(table, 0);

@@ -98,11 +98,12 @@ export class Mask {
   }
 
   /** A SELECT that stands for a table of the catalog, unless it has nothing to hide. */
-  select(relation: Relation): string | undefined {
+  select(relation: Relation, from?: string): string | undefined {
     const columns = [...relation.columns.values()];
     const values = columns.map((column) => this.#value(column));
     const conditions = columns.flatMap((column) => this.#condition(column, relation.name.table));
-    if (conditions.length === 0 && columns.every(({ name }, at) => values[at] === quoteName(name))) return undefined;
-    return `SELECT ${values.join(', ')} FROM ${relation.physical(0)} WHERE ${[...conditions, 'true'].join(' AND ')}`;
+    if (!from && conditions.length === 0 && columns.every(({ name }, at) => values[at] === quoteName(name)))
+      return undefined;
+    return `SELECT ${values.join(', ')} FROM ${from ?? relation.physical(0)} WHERE ${[...conditions, 'true'].join(' AND ')}`;
   }
 }

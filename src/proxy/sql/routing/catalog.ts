@@ -1,4 +1,5 @@
 import type { TableLayout } from '../../../api/topology.ts';
+import { refuseEncryptedTablesIn } from '../../encryption/reach.ts';
 import { SqlError, unsupported } from '../../errors.ts';
 import { tablesOutOfReach } from '../../gates/claims.ts';
 import type { LiveDatabase } from '../../node/view.ts';
@@ -45,6 +46,7 @@ export function missingRelation(name: string, fields: Record<string, string> = {
 
 /** Code that runs inside one source would see only a part of a logical table, or change only one copy. */
 export function refuseLogicalTablesIn(database: LiveDatabase, code: string, what: string): void {
+  refuseEncryptedTablesIn(database, code, what);
   for (const [, table = ''] of code.matchAll(
     /\b(?:from|join|into|update|table|truncate|using|only)\s+(?:[\w"`]+\.)?["`]?([\w$]+)/gi,
   )) {

@@ -1,0 +1,68 @@
+// A literal may be the plaintext of an encrypted column, so a database that has any shows none in logs and errors.
+
+import { SqlError } from '../errors.ts';
+import type { LiveDatabase } from '../node/view.ts';
+import { POSTGRES } from '../sql/postgres/dialect.ts';
+import type { Syntax } from '../sql/syntax/syntax.ts';
+import { hasWord } from './names.ts';
+
+const HIDDEN = '…';
+const LITERAL = { PostgreSQL: /^(?:[a-z]|u&)?'|^\$\D|^\.?\d/i, MySQL: /^[a-z]?['"]|^\.?\d/i };
+
+export function hasEncryption({ encryptedTables }: LiveDatabase): boolean {
+  for (const { columns } of encryptedTables.values()) if (columns.length > 0) return true;
+  return false;
+}
+
+/** Without comments either, where some drivers repeat the values. The text need not parse. */
+export function withoutLiterals(sql: string, syntax: Syntax): string {
+  let text = '';
+  for (let start = 0, end = 0; start < sql.length; start = end) {
+    end = syntax.tokenEnd(sql, start);
+    const token = sql.slice(start, end);
+    if (syntax.isBlank(sql, start)) text += token.trim() ? ' ' : token;
+    else text += LITERAL[syntax.engine].test(token) ? '?' : token;
+  }
+  return text;
+}
+
+/** A statement of a database, as the logs may have it. */
+export function concealed(sql: string, database: LiveDatabase | undefined): string {
+  return database && !hasEncryption(database) ? sql : withoutLiterals(sql, POSTGRES);
+}
+
+/** Whether a statement may send a plain column its value. */
+export function mayCarryPlaintext({ encryptedTables }: LiveDatabase, sql: string): boolean {
+  return [...encryptedTables.values()].some(
+    ({ name, columns }) =>
+      hasWord(sql, name) &&
+      columns.some(({ forms }) => forms.some(({ role, use }) => role === 'Plain' && use !== 'Hidden')),
+  );
+}
+
+function plainDetail(detail: string, { encryptedTables }: LiveDatabase, table: string): string {
+  const columns = [...encryptedTables.values()].flatMap((one) => one.columns);
+  const key = /^Key \((.*?)\)=\(/s.exec(detail)?.[1];
+  if (key === undefined) {
+    // A shard or a partition has a longer name.
+    const isTheirs = [...encryptedTables.keys()].some((name) => table.startsWith(name));
+    return isTheirs || !table ? detail.replace(/[("].*[)"]/s, `(${HIDDEN})`) : detail;
+  }
+  const names = new Map(columns.flatMap(({ name, forms }) => forms.map(({ column }) => [column, name] as const)));
+  if (![...names.keys()].some((column) => hasWord(key, column))) return detail;
+  const shown = key.replace(/[^\s,()"]+/g, (name) => names.get(name) ?? name);
+  return detail.replace(/^Key .*\)/s, () => `Key (${shown})=(${HIDDEN})`);
+}
+
+/** What a database or the parser quotes of a row or a value. */
+export function withoutPlaintext(error: SqlError, database: LiveDatabase): SqlError {
+  if (!hasEncryption(database)) return error;
+  const fields = { ...error.fields };
+  let message = error.message.replace(/(at or near ")(?:[a-z]?'|u&'|\$\D|\.?\d).*/is, `$1${HIDDEN}"`);
+  // Only a database names the source file that raised an error.
+  if (fields.F !== undefined && error.sqlState.startsWith('22')) message = message.replace(/".*"/s, `"${HIDDEN}"`);
+  if (fields.F !== undefined && fields.D && /^(22|23|44)/.test(error.sqlState))
+    fields.D = plainDetail(fields.D, database, fields.t ?? '');
+  if (fields.W) fields.W = fields.W.replace(/(: "| = ').*/s, '');
+  return new SqlError(error.sqlState, message, fields);
+}

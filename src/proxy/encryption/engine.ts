@@ -1,0 +1,32 @@
+import type { LogicalType } from '../../rules/ciphers/logical-type.ts';
+import type { Column, Relation } from '../sql/routing/relation.ts';
+import type { Bound, Context } from '../sql/statement.ts';
+import type { Syntax } from '../sql/syntax/syntax.ts';
+import type { Template } from '../sql/syntax/template.ts';
+import type { Field } from '../wire/messages.ts';
+import type { Value } from './given.ts';
+import type { LiveForm } from './logical-table.ts';
+import { POSTGRES } from './postgres.ts';
+
+/** What encryption needs of an engine, beyond its syntax. */
+export interface EncryptionEngine {
+  parameter(bound: Bound, position: number, isList: boolean): Value;
+  /** For a statement that is only described: an expression for a form's column that gives its parameters their type. */
+  typed(value: Template, type: LogicalType, form: LiveForm, isList: boolean): Template;
+  /** A result column, as it would be if it had the type. */
+  field(stored: Field, type: LogicalType): Field;
+  /** From canonical text to a result's value in the format. */
+  encoder(type: LogicalType, format: number, context: Context): (text: string) => Buffer;
+  /** Whether the column's collation tells all texts apart. */
+  comparesBytes(column: Column): boolean;
+  /** Makes a comparison with the text go by bytes, whatever the collation. */
+  asBytes(text: Template): Template;
+  /** The SQL type of a form that is at most so many characters long. */
+  formType(form: LiveForm, length: number): string;
+  /** The SQL of a view, and of the views under it. */
+  viewText(context: Context, view: Relation): Promise<string>;
+}
+
+export function encryptionEngine(_: Syntax): EncryptionEngine {
+  return POSTGRES;
+}

@@ -1,0 +1,67 @@
+import type { Node } from 'libpg-query';
+import { unsupported } from '../errors.ts';
+import { Catalog, missingRelation } from '../sql/routing/catalog.ts';
+import { References } from '../sql/routing/references.ts';
+import type { Relation } from '../sql/routing/relation.ts';
+import type { Context } from '../sql/statement.ts';
+import type { Syntax } from '../sql/syntax/syntax.ts';
+import { encryptionEngine } from './engine.ts';
+import { entryOf, LogicalTable } from './logical-table.ts';
+import { hasWord } from './names.ts';
+import { isReadable, isWritable } from './reach.ts';
+import type { Source } from './rewrite/draft.ts';
+
+/** A view is the database's own code: it reads and writes physical columns. */
+async function checkView(context: Context, view: Relation, writes: boolean, syntax: Syntax): Promise<void> {
+  const under = view.reads.flatMap((name) => entryOf(context.database, name) ?? []);
+  for (const table of under) {
+    if (writes ? isWritable(table) : isReadable(table)) continue;
+    const text = writes ? '' : await encryptionEngine(syntax).viewText(context, view);
+    const physical = table.columns.flatMap(({ forms }) => forms.map(({ column }) => column));
+    if (!writes && !text.includes('.*') && !physical.some((column) => hasWord(text, column))) continue;
+    throw unsupported(
+      `the view "${view.name.table}" would ${writes ? 'write' : 'read'} the encrypted columns of "${table.name}" past the proxy`,
+      'Use the table itself.',
+    );
+  }
+}
+
+/** The tables of a query or a write, by the locations of their names. */
+export async function sourcesOf(
+  node: Node,
+  catalog: Catalog,
+  context: Context,
+  syntax: Syntax,
+): Promise<Map<number | undefined, Source>> {
+  const sources = new Map<number | undefined, Source>();
+  const known = new Map<Relation, LogicalTable | undefined>();
+  for (const { range, writer } of new References(node).all) {
+    const { schemaname: schema, relname: table = '' } = range;
+    const relation = await catalog.relation(context, { schema, table });
+    if (!relation.exists) throw missingRelation(schema ? `${schema}.${table}` : table);
+    // In MySQL an UPDATE may change any of its tables.
+    await checkView(
+      context,
+      relation,
+      writer !== undefined || (syntax.engine === 'MySQL' && 'UpdateStmt' in node),
+      syntax,
+    );
+    if (!known.has(relation)) known.set(relation, LogicalTable.of(context.database, relation, syntax));
+    sources.set(range.location, { relation, table: known.get(relation) });
+  }
+  return sources;
+}
+
+export const hasEncrypted = (sources: ReadonlyMap<unknown, Source>): boolean =>
+  [...sources.values()].some(({ table }) => table);
+
+/** For the catalog, which needs no keys. */
+export async function encryptedTablesOf(context: Context): Promise<LogicalTable[]> {
+  const tables: LogicalTable[] = [];
+  for (const entry of context.database.encryptedTables.values()) {
+    if (entry.columns.length === 0) continue;
+    const relation = await Catalog.of(context).relation(context, { schema: undefined, table: entry.name });
+    tables.push(new LogicalTable(context.database, entry, relation, context.dialect));
+  }
+  return tables;
+}
