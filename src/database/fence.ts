@@ -1,5 +1,5 @@
 import type { Engine } from '../api/storage-unit.ts';
-import { standbyQuery as postgresQuery } from './postgres/fence.ts';
+import { standbyQuery as postgresQuery } from './postgres/standby.ts';
 
 /** What the database does with the applications' writes to a table: takes them, or refuses them for a cause. */
 export type Fence = 'open' | 'stopped' | 'standby';
@@ -17,11 +17,13 @@ export function isStandbyError(message: string): boolean {
   return message.startsWith(FENCE_MESSAGES.standby);
 }
 
-const STANDBY_QUERIES: Partial<Record<Engine, (tables: readonly string[]) => string>> = { PostgreSQL: postgresQuery };
+const STANDBY_QUERIES: Partial<Record<Engine, (tables: readonly string[], trigger: string) => string>> = {
+  PostgreSQL: postgresQuery,
+};
 
 /** A query, fit for any user, with a row if a physical table of one of these names is on standby, in any schema. */
 export function standbyQuery(engine: Engine, tables: readonly string[]): string {
   const query = STANDBY_QUERIES[engine];
   if (!query) throw new Error(`${engine} tables cannot be fenced.`);
-  return query(tables);
+  return query(tables, FENCE_NAME);
 }

@@ -12,6 +12,10 @@ export interface KeyRange {
   upper: Key | undefined;
 }
 
+export const ALL_ROWS: KeyRange = { lower: undefined, upper: undefined };
+
+export type Selection = KeyRange | readonly Key[];
+
 export const TAB = 9;
 
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };

@@ -26,6 +26,10 @@ export function describeTable({ schema, table }: TableName): string {
   return `${schema}.${table}`;
 }
 
+export function isSameTable(a: TableName, b: TableName): boolean {
+  return a.schema === b.schema && a.table === b.table;
+}
+
 export function writableColumns(table: Table): Column[] {
   return table.columns.filter((column) => !column.generated);
 }

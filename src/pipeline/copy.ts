@@ -1,14 +1,19 @@
-import { type ChunkRecord, nextRange, readStorage, type Session } from '../database/dialect.ts';
+import type { Storage } from '../database/change-log.ts';
+import type { ChunkRecord } from '../database/checkpoint.ts';
+import type { Session } from '../database/dialect.ts';
 import type { Endpoint } from '../database/endpoint.ts';
-import type { Key, KeyRange } from '../database/row-text.ts';
-import type { Connector } from './connector.ts';
-import { quietly, type Run, requireSameStructure } from './run.ts';
+import type { KeyRange } from '../database/row-text.ts';
+import { type Connector, forUnit } from './connector.ts';
+import { type Origin, quietly, type Run, requireSameStructure } from './run.ts';
+import type { Glimpse } from './state.ts';
 import { fenced, Target, targetUnit } from './target.ts';
 import { runLimited } from './throttle.ts';
 import { transfer } from './transfer.ts';
 
 interface Chunk {
   number: number;
+  /** The index of the table that it is read from. */
+  origin: number;
   range: KeyRange;
   /** The units that have yet to commit it. */
   units: string[];
@@ -16,20 +21,32 @@ interface Chunk {
 
 /** The sessions that copy one chunk at a time. */
 interface Lane {
-  source: Session;
+  /** By unit, opened as they are needed. */
+  readers: Map<string, Session>;
   target: Target;
+}
+
+/** Where the chunk after this one begins. */
+function after(chunk: Chunk | undefined): { origin: number; lower: KeyRange['lower'] } {
+  if (!chunk) return { origin: 0, lower: undefined };
+  const { upper } = chunk.range;
+  return { origin: upper === undefined ? chunk.origin + 1 : chunk.origin, lower: upper };
 }
 
 /** The chunks that earlier runs planned, and the rows in those that they finished. */
 export async function readChunks(run: Run): Promise<{ planned: Chunk[]; finished: number; rows: number }> {
+  const { target, state } = run;
   const recordsByUnit = new Map<string, Map<number, ChunkRecord>>();
-  await run.target.each(async ({ session, checkpoint }) => {
-    recordsByUnit.set(session.unit, new Map((await checkpoint.chunks()).map((record) => [record.chunk, record])));
-  });
+  await Promise.all(
+    (state.stage === 'copying' ? target.units : [target.home]).map(async ({ session, checkpoint }) => {
+      recordsByUnit.set(session.unit, new Map((await checkpoint.chunks()).map((record) => [record.chunk, record])));
+    }),
+  );
   const result = { planned: [] as Chunk[], finished: 0, rows: 0 };
-  for (const { chunk, upper, rows } of recordsByUnit.get(run.target.home.session.unit)?.values() ?? []) {
+  for (const { chunk, upper, rows } of recordsByUnit.get(target.home.session.unit)?.values() ?? []) {
     const units = [...recordsByUnit].filter(([, own]) => own.get(chunk)?.rows === undefined).map(([unit]) => unit);
-    result.planned.push({ number: chunk, range: { lower: result.planned.at(-1)?.range.upper, upper }, units });
+    const { origin, lower } = after(result.planned.at(-1));
+    result.planned.push({ number: chunk, origin, range: { lower, upper }, units });
     if (units.length > 0) continue;
     result.finished++;
     result.rows += rows ?? 0;
@@ -41,73 +58,89 @@ export async function readChunks(run: Run): Promise<{ planned: Chunk[]; finished
 async function* unfinishedChunks(run: Run, planned: readonly Chunk[]): AsyncGenerator<Chunk> {
   yield* planned.filter((chunk) => chunk.units.length > 0);
   const { home } = run.target;
-  const units = run.plan.targets.map(({ unit }) => unit);
-  let lower: Key | undefined = planned.at(-1)?.range.upper;
-  for (let number = planned.length; number === 0 || lower !== undefined; number++) {
-    const range = await nextRange(run.source, run.placement.table, lower, run.throttle.settings().read.shardingSize);
+  const units = run.flow.targets.map(({ unit }) => unit);
+  let chunk = planned.at(-1);
+  for (let number = planned.length; ; number++) {
+    const { origin, lower } = after(chunk);
+    const shard = run.origins[origin]?.shard;
+    if (!shard) return;
+    const [session, rows] = [forUnit(run.sources, shard.node.unit), run.throttle.settings().read.shardingSize];
+    const range = await run.dialect.narrowRange(session, shard, { lower, upper: undefined }, rows);
     await fenced(home, run.epoch, () =>
       home.checkpoint.saveChunk({ chunk: number, upper: range.upper, rows: undefined }),
     );
-    yield { number, range, units };
-    lower = range.upper;
+    chunk = { number, origin, range, units };
+    yield chunk;
   }
 }
 
-/** The reader still has its locks, so every partition that it read from is still attached. */
-async function noteStorage(run: Run, reader: Session): Promise<void> {
-  const storage = await readStorage(reader, run.placement.table);
-  requireSameStructure(run, storage);
-  const unknown = (): [string, string][] =>
-    Object.entries(storage.files).filter(
-      ([part, file]) =>
-        run.state.storage.files[part] !== file &&
-        !run.state.glimpsedFiles?.some((seen) => seen[0] === part && seen[1] === file),
-    );
-  if (unknown().length === 0) return;
-  const home = targetUnit(await run.connector.open(run.plan.targets[0] as Endpoint), run.plan.id);
-  await fenced(home, run.epoch, async () => {
-    // The first write takes the row's lock, so that lanes add to the state in turn.
-    await home.checkpoint.saveState(run.state);
-    run.state = { ...run.state, glimpsedFiles: [...(run.state.glimpsedFiles ?? []), ...unknown()] };
-    await home.checkpoint.saveState(run.state);
-  });
-  home.session.close();
-}
+class Copier {
+  readonly #run: Run;
+  readonly #connector: Connector;
+  readonly #idle: Lane[] = [];
+  /** Lanes add to the state in turn. */
+  #noted = Promise.resolve();
 
-async function copyChunk(run: Run, lane: Lane, chunk: Chunk): Promise<void> {
-  const units = chunk.units.map((unit) => lane.target.unit(unit));
-  await lane.target.transaction(run.epoch, async () => {
-    await Promise.all(units.map((unit) => quietly(run, unit)));
-    await lane.source.begin();
-    const rows = await transfer(run, lane.source, chunk.range, units, (read) => {
-      run.progress.rowsCopied += read;
+  constructor(run: Run, connector: Connector) {
+    this.#run = run;
+    this.#connector = connector;
+  }
+
+  async copy(chunk: Chunk): Promise<void> {
+    const run = this.#run;
+    const origin = run.origins[chunk.origin] as Origin;
+    const { route, shard } = origin;
+    const lane = this.#idle.pop() ?? {
+      readers: new Map<string, Session>(),
+      target: new Target(await this.#connector.openAll(run.flow.targets), run.flow.id),
+    };
+    const { unit } = shard.node;
+    const session = lane.readers.get(unit) ?? (await this.#connector.open(forUnit(run.flow.sources, unit)));
+    lane.readers.set(unit, session);
+    const units = chunk.units.map((name) => lane.target.unit(name));
+    await lane.target.transaction(run.epoch, async () => {
+      await Promise.all(units.map((each) => quietly(run, each)));
+      await session.begin();
+      const rows = await transfer(run, route, [{ session, shard, selection: chunk.range }], units, (read) => {
+        run.progress.rowsCopied += read;
+      });
+      // The reader still has its locks, so every partition that it read from is still attached.
+      const [storage] = (await run.dialect.readStorage(session, [shard])) as [Storage];
+      this.#noted = this.#noted.then(() => this.#note(origin, storage));
+      await this.#noted;
+      await session.commit();
+      const record = { chunk: chunk.number, upper: chunk.range.upper, rows };
+      await Promise.all(units.map(({ checkpoint }) => checkpoint.saveChunk(record)));
     });
-    await noteStorage(run, lane.source);
-    await lane.source.commit();
-    const record = { chunk: chunk.number, upper: chunk.range.upper, rows };
-    await Promise.all(units.map(({ checkpoint }) => checkpoint.saveChunk(record)));
-  });
-  run.progress.chunksCopied++;
+    run.progress.chunksCopied++;
+    this.#idle.push(lane);
+  }
+
+  /** A file counts as known only once the checkpoint has it, or another lane might commit rows from it before. */
+  async #note(origin: Origin, storage: Storage): Promise<void> {
+    const run = this.#run;
+    requireSameStructure(origin, storage);
+    const { glimpsedFiles = [] } = run.state;
+    const unknown = Object.entries(storage.files)
+      .filter(([part, file]) => run.state.storage[origin.index]?.files[part] !== file)
+      .map(([part, file]): Glimpse => [origin.index, part, file])
+      .filter((glimpse) => !glimpsedFiles.some((seen) => seen.every((field, at) => field === glimpse[at])));
+    if (unknown.length === 0) return;
+    const state = { ...run.state, glimpsedFiles: [...glimpsedFiles, ...unknown] };
+    const home = targetUnit(await this.#connector.open(run.flow.targets[0] as Endpoint), run.flow.id);
+    await fenced(home, run.epoch, () => home.checkpoint.saveState(state));
+    run.state = state;
+    home.session.close();
+  }
 }
 
-async function openLane({ plan }: Run, connector: Connector): Promise<Lane> {
-  const [source, sessions] = await Promise.all([connector.open(plan.source), connector.openAll(plan.targets)]);
-  return { source, target: new Target(sessions, plan.id) };
-}
-
-/** Copies the table in key ranges, in parallel. Each unit commits a chunk together with the record of it. */
+/** Copies the tables in key ranges, in parallel. Each unit commits a chunk together with the record of it. */
 export async function copy(run: Run): Promise<void> {
   const { planned } = await readChunks(run);
   await run.connector.child().during((connector) => {
-    const idle: Lane[] = [];
+    const copier = new Copier(run, connector);
     async function* tasks(): AsyncGenerator<() => Promise<void>> {
-      for await (const chunk of unfinishedChunks(run, planned)) {
-        yield async () => {
-          const lane = idle.pop() ?? (await openLane(run, connector));
-          await copyChunk(run, lane, chunk);
-          idle.push(lane);
-        };
-      }
+      for await (const chunk of unfinishedChunks(run, planned)) yield () => copier.copy(chunk);
     }
     return runLimited(tasks(), () => run.throttle.settings().read.workerThread);
   });

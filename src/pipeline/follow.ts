@@ -1,171 +1,151 @@
-import { StalledError } from '../api/errors.ts';
-import * as dialect from '../database/dialect.ts';
+import type { Storage } from '../database/change-log.ts';
+import type { Session } from '../database/dialect.ts';
 import { linesOf } from '../database/row-block.ts';
-import { keyBytes } from '../database/row-text.ts';
 import { describeTable } from '../database/table.ts';
-import { isFull, Replacement, replaceAll } from './replacement.ts';
-import { type Run, requireSameStructure } from './run.ts';
+import { type Connector, forUnit } from './connector.ts';
+import { outlastDuplicates } from './duplicates.ts';
+import { Replacement } from './replacement.ts';
+import type { Route } from './route.ts';
+import { type Origin, quietly, type Run } from './run.ts';
+import { SourceLog, savedPositions, type View } from './source-log.ts';
 import type { JobState } from './state.ts';
-
-/** The position that every target unit has reached. */
-export async function savedPosition({ target }: Run): Promise<dialect.LogPosition> {
-  const positions = await Promise.all(
-    target.units.map(async ({ session, checkpoint }) => {
-      const position = (await checkpoint.read())?.position;
-      if (position !== undefined) return position;
-      throw checkpointLost(session.unit);
-    }),
-  );
-  // biome-ignore lint/complexity/useMathMinMax: Math.min takes no bigint.
-  return positions.reduce((earliest, position) => (position < earliest ? position : earliest));
-}
-
-export function checkpointLost(unit: string): StalledError {
-  return new StalledError(
-    'CheckpointLost',
-    `The job's checkpoint is not in storage unit ${unit}. If the unit now names another database, point it back; ` +
-      'otherwise roll the job back and start it again.',
-  );
-}
+import { Target } from './target.ts';
 
 /** Whether rows that the target has may have changed or gone without a word in the log. */
-function changedUnlogged({ storage: known, glimpsedFiles = [] }: JobState, now: dialect.Storage): boolean {
+function changedUnlogged({ storage, glimpsedFiles = [] }: JobState, { index }: Origin, now: Storage): boolean {
+  const known = storage[index];
   return (
-    now.structure !== known.structure ||
-    [...Object.entries(known.files), ...glimpsedFiles].some(([part, file]) => now.files[part] !== file) ||
+    now.structure !== known?.structure ||
+    Object.entries(known.files).some(([part, file]) => now.files[part] !== file) ||
+    glimpsedFiles.some(([origin, part, file]) => origin === index && now.files[part] !== file) ||
     Object.entries(known.labels).some(([value, label]) => now.labels[value] !== label)
   );
 }
 
-/** Transactions that are in the log but not yet in a snapshot. Past the memory limit they are read again instead. */
-class Carry {
-  readonly entries: dialect.LogEntry[] = [];
-  overflowed = false;
-  #keys = 0;
-  #bytes = 0;
-
-  add(run: Run, entry: dialect.LogEntry): void {
-    this.overflowed ||= isFull(run, this.#keys, this.#bytes);
-    if (this.overflowed) return;
-    this.entries.push(entry);
-    this.#keys += entry.keys.length;
-    for (const key of entry.keys) this.#bytes += keyBytes(key);
-  }
+/** A follower's connections. A round that fails ends them all, and the next goes on from the checkpoint. */
+interface Link {
+  connector: Connector;
+  readers: Session[];
+  logs: SourceLog[];
+  target: Target;
 }
 
-/** Follows the source in rounds. The log says only which keys changed; their rows are read from a snapshot. */
+/** Follows the sources in rounds. The logs say only which keys changed; their rows are read from snapshots. */
 export class Follower {
   readonly #run: Run;
-  readonly #reader: dialect.Session;
-  #stream: dialect.ChangeStream;
-  #position: dialect.LogPosition;
-  #carry = new Carry();
+  #link: Link | undefined;
 
-  private constructor(run: Run, reader: dialect.Session, stream: dialect.ChangeStream, position: dialect.LogPosition) {
+  constructor(run: Run) {
     this.#run = run;
-    this.#reader = reader;
-    this.#stream = stream;
-    this.#position = position;
-  }
-
-  static async open(run: Run): Promise<Follower> {
-    const position = await savedPosition(run);
-    const reader = await run.connector.open(run.plan.source);
-    return new Follower(run, reader, await Follower.#openStream(run, position), position);
-  }
-
-  static async #openStream(run: Run, from: dialect.LogPosition): Promise<dialect.ChangeStream> {
-    const { log, key } = run.state;
-    await dialect.freeSlot(run.source, log.name);
-    await dialect.verifyChangeLog(run.source, log, run.plan.table, from);
-    return dialect.ChangeStream.open(run.plan.source, run.connector.options, { log: log.name, from, keyNames: key });
   }
 
   get hasWork(): boolean {
-    return this.#stream.ready || this.#carry.entries.length > 0;
+    return this.#link?.logs.some((log) => log.hasWork) ?? true;
   }
 
-  /** Makes the target equal to the source as it is now. Returns the number of keys that changed. */
-  async round(): Promise<number> {
-    const changed = await this.roundIn(this.#reader);
-    await this.#reader.commit();
-    return changed;
+  /** Makes the target equal to the sources as they are now. Returns the number of keys that changed. */
+  round(): Promise<number> {
+    return outlastDuplicates(this.#run, () => this.tryRound());
   }
 
-  /** A round whose snapshot stays open in the given session. */
-  async roundIn(reader: dialect.Session): Promise<number> {
+  /** A single try at a round. If readers are given, its snapshots stay open in them. */
+  async tryRound(readers?: readonly Session[]): Promise<number> {
+    this.#link ??= await this.#connect();
+    const link = this.#link;
+    try {
+      const changed = await this.#round(link, readers ?? link.readers);
+      if (!readers) await Promise.all(link.readers.map((reader) => reader.commit()));
+      return changed;
+    } catch (error) {
+      link.connector.close();
+      this.#link = undefined;
+      throw error;
+    }
+  }
+
+  async #connect(): Promise<Link> {
     const run = this.#run;
-    const { target, progress } = run;
-    const startedAt = performance.now();
-    const snapshot = await dialect.openSnapshot(reader, [run.placement.table]);
-    const storage = await dialect.readStorage(reader, run.placement.table);
-    requireSameStructure(run, storage);
-    await dialect.verifyChangeLog(run.source, run.state.log, run.plan.table, this.#position);
+    const connector = run.connector.child();
+    const [readers, markers, writers] = await Promise.all([
+      connector.openAll(run.flow.sources),
+      connector.openAll(run.flow.sources),
+      connector.openAll(run.flow.targets),
+    ]);
+    const target = new Target(writers, run.flow.id);
+    // The last round's commit may still be on its way.
+    await target.each(({ checkpoint }) => checkpoint.outwait());
+    const positionOf = await savedPositions(run, target);
+    const logs = markers.map((session) => new SourceLog(run, connector, session, positionOf));
+    return { connector, readers, logs, target };
+  }
 
-    let changed = 0;
+  async #round({ logs, target }: Link, readers: readonly Session[]): Promise<number> {
+    const run = this.#run;
+    const startedAt = performance.now();
+    let { state } = run;
     await target.transaction(run.epoch, async () => {
-      changed = await this.#apply(reader, snapshot, storage);
-      await target.each(({ checkpoint }) => checkpoint.savePosition(this.#position));
-      const { changesApplied, lastChangeTime } = run.state;
-      run.state = {
-        ...run.state,
+      const [views] = await Promise.all([
+        Promise.all(logs.map((log) => log.view(readers))),
+        target.each((unit) => quietly(run, unit)),
+      ]);
+      const changed = await this.#apply(logs, views, readers, target);
+      const storage: Storage[] = [];
+      for (const [{ index }, now] of views.flatMap((view) => view.storage)) storage[index] = now;
+      state = {
+        ...state,
         storage,
         glimpsedFiles: undefined,
-        changesApplied: changesApplied + changed,
-        lastChangeTime: changed > 0 ? new Date().toISOString() : lastChangeTime,
+        changesApplied: state.changesApplied + changed,
+        lastChangeTime: changed > 0 ? new Date().toISOString() : state.lastChangeTime,
       };
-      await target.home.checkpoint.saveState(run.state);
+      const positions = Object.fromEntries(logs.map(({ log, position }) => [log.name, position]));
+      await target.each(({ checkpoint }) => checkpoint.savePositions(positions));
+      await target.home.checkpoint.saveState(state);
     });
-    this.#stream.acknowledge(this.#position);
-    progress.changesApplied = run.state.changesApplied;
-    progress.lastChangeTime = run.state.lastChangeTime;
-    progress.matchedAt = startedAt;
+    for (const log of logs) log.acknowledge();
+    const changed = state.changesApplied - run.state.changesApplied;
+    run.state = state;
+    const { changesApplied, lastChangeTime } = state;
+    Object.assign(run.progress, { changesApplied, lastChangeTime, matchedAt: startedAt });
     return changed;
   }
 
-  async #apply(reader: dialect.Session, snapshot: dialect.Snapshot, storage: dialect.Storage): Promise<number> {
+  async #apply(logs: SourceLog[], views: View[], readers: readonly Session[], target: Target): Promise<number> {
     const run = this.#run;
-    const known = run.state.storage;
-    const replacement = new Replacement(run);
-    let reload = changedUnlogged(run.state, storage);
-    await this.#readLog(snapshot, async ({ keys, keyless }) => {
-      reload ||= keyless === true;
-      if (!reload) await replacement.add(keys);
-    });
-    if (reload) {
-      const name = describeTable(run.plan.table);
-      run.notify('Reloading', `${name} was altered, truncated or rewritten, or lost a partition; copying it again.`);
-      return replaceAll(run, reader);
+    const replacements = new Map(run.routes.map((route) => [route, new Replacement(run, route, target)]));
+    const replacementOf = (route: Route): Replacement => replacements.get(route) as Replacement;
+    for (const [origin, now] of views.flatMap((view) => view.storage)) {
+      const replacement = replacementOf(origin.route);
+      replacement.reloads ||= changedUnlogged(run.state, origin, now);
+      await this.#addAttached(origin, now, forUnit(readers, origin.shard.node.unit), replacement);
     }
-    // A table that was attached as a partition brings rows that were never logged for us.
-    for (const part of Object.keys(storage.files).filter((candidate) => !(candidate in known.files))) {
-      for await (const block of dialect.readPartitionKeys(reader, run.placement.table, part)) {
-        await replacement.add(linesOf(block));
+    // In turn, as a full replacement writes to the target. The streams read ahead meanwhile.
+    for (const [at, log] of logs.entries()) {
+      await log.read(views[at] as View, ({ route, shard }, { keys, keyless }) => {
+        route.noteChanges(shard, keys);
+        replacementOf(route).reloads ||= keyless === true;
+        return replacementOf(route).add(keys);
+      });
+    }
+    let changed = 0;
+    for (const [{ table }, replacement] of replacements) {
+      if (replacement.reloads) {
+        const name = describeTable(table);
+        run.notify('Reloading', `${name} was altered, truncated or rewritten, or lost a partition; copying it again.`);
       }
+      changed += await replacement.finish(readers);
     }
-    return replacement.finish(reader);
+    return changed;
   }
 
-  /** Hands over every transaction that the snapshot sees, and moves the position up to the first other. */
-  async #readLog(snapshot: dialect.Snapshot, take: (entry: dialect.LogEntry) => Promise<void>): Promise<void> {
-    const run = this.#run;
-    let entries = this.#carry.entries;
-    if (this.#carry.overflowed) {
-      this.#stream.close();
-      this.#stream = await Follower.#openStream(run, this.#position);
-      entries = [];
-    }
-    const carry = new Carry();
-    this.#carry = carry;
-    const marker = await dialect.writeMarker(run.source, run.state.log);
-    for (;;) {
-      for (const entry of entries) {
-        if (dialect.hasChanges(entry) && !snapshot.sees(entry.transaction)) carry.add(run, entry);
-        else await take(entry);
-        if (carry.entries.length === 0) this.#position = entry.end ?? this.#position;
+  /** A table that was attached as a partition brings rows that were never logged for us. */
+  async #addAttached(origin: Origin, now: Storage, reader: Session, replacement: Replacement): Promise<void> {
+    if (replacement.reloads) return;
+    const known = this.#run.state.storage[origin.index]?.files ?? {};
+    for (const part of Object.keys(now.files).filter((candidate) => !(candidate in known))) {
+      for await (const block of this.#run.dialect.readPartitionKeys(reader, origin.shard, part)) {
+        await replacement.add(linesOf(block));
       }
-      if (entries.at(-1)?.marker === marker) return;
-      entries = await this.#stream.take(marker);
     }
   }
 }

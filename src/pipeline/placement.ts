@@ -1,7 +1,8 @@
 import { RalError, StalledError } from '../api/errors.ts';
 import type { DataNode, TableLayout } from '../api/topology.ts';
-import { type RowFormat, rowFormatFor } from '../database/dialect.ts';
-import type { FieldReader } from '../database/row-block.ts';
+import type { SequenceShare } from '../database/definition.ts';
+import type { Dialect } from '../database/dialect.ts';
+import type { FieldReader, RowFormat } from '../database/row-block.ts';
 import { decodeField, decodeKey, describeKey, encodeKey, type Key } from '../database/row-text.ts';
 import { type Column, describeTable, type Table } from '../database/table.ts';
 import { createRouter, type Router, shardingColumns } from '../rules/router.ts';
@@ -9,6 +10,10 @@ import { createRouter, type Router, shardingColumns } from '../rules/router.ts';
 /** A physical table, with the source's columns and key under its own name. */
 export interface Shard extends Table {
   node: DataNode;
+}
+
+export function shardsOf(table: Table, layout: TableLayout): Shard[] {
+  return layout.nodes.map((node) => ({ ...table, table: node.table, node }));
 }
 
 function unroutable(message: string): StalledError {
@@ -27,9 +32,9 @@ export class Placement {
   readonly #values: (string | null)[] = [];
   readonly #router: Router | undefined;
 
-  constructor(table: Table, layout: TableLayout) {
+  constructor(dialect: Dialect, table: Table, layout: TableLayout) {
     this.table = table;
-    this.shards = layout.nodes.map((node) => ({ ...table, table: node.table, node }));
+    this.shards = shardsOf(table, layout);
     this.columns = shardingColumns(layout).map((name) => {
       const column = table.columns.find((candidate) => candidate.name === name && !candidate.generated);
       if (column) return column;
@@ -37,7 +42,7 @@ export class Placement {
         `The sharding column ${name} is not in ${describeTable(table)}, or is generated. Shard by another column.`,
       );
     });
-    this.format = rowFormatFor(table, [...table.key, ...this.columns]);
+    this.format = dialect.rowFormatFor(table, [...table.key, ...this.columns]);
     this.#readers = this.columns.map((column) => this.format.reader(column));
     const types = new Map(this.columns.map((column) => [column.name, column.valueType]));
     try {
@@ -49,6 +54,16 @@ export class Placement {
 
   get isSharded(): boolean {
     return this.#router !== undefined;
+  }
+
+  /** Whether a row's key says which one shard it belongs in. */
+  get goesByKey(): boolean {
+    return this.isSharded && this.columns.every((column) => this.table.key.includes(column));
+  }
+
+  shareOf(shard: Shard): SequenceShare {
+    const { shards } = this;
+    return this.isSharded ? { position: shards.indexOf(shard), count: shards.length } : { position: 0, count: 1 };
   }
 
   shardsIn(unit: string): Shard[] {
@@ -79,17 +94,17 @@ export class Placement {
     );
   }
 
-  /** Whether a row whose `columns` hold these tab-separated fields belongs in the shard. */
-  belongs(fields: string, shard: Shard): boolean {
-    if (!this.isSharded) return true;
+  /** Like `shardOf`, for a row whose `columns` hold these tab-separated fields; -1 if it has no shard. */
+  positionOf(fields: string): number {
+    if (!this.isSharded) return 0;
     const position = this.#route(fields.split('\t').map(decodeField));
-    return typeof position === 'number' && this.shards[position] === shard;
+    return typeof position === 'number' ? position : -1;
   }
 
   /** For each shard, the keys whose rows may be in it. Unless the key holds the sharding columns, that is all. */
   keysByShard(keys: readonly Key[]): Map<Shard, readonly Key[]> {
     const positions = this.columns.map((column) => this.table.key.indexOf(column));
-    if (!this.isSharded || positions.includes(-1)) return new Map(this.shards.map((shard) => [shard, keys]));
+    if (!this.goesByKey) return new Map(this.shards.map((shard) => [shard, keys]));
     const groups = new Map<Shard, Key[]>();
     for (const key of keys) {
       const values = decodeKey(key);

@@ -1,69 +1,17 @@
 import { StalledError } from '../api/errors.ts';
 import { describeNode } from '../api/topology.ts';
-import * as dialect from '../database/dialect.ts';
-import { type Column, describeTable, type Table } from '../database/table.ts';
+import type { Definition } from '../database/definition.ts';
+import type { Session } from '../database/dialect.ts';
+import type { Table } from '../database/table.ts';
 import { Placement, type Shard } from './placement.ts';
 import type { MigrationPlan } from './plan.ts';
+import { columnDifferences, Problems, requireFitServers, requireSourceTable } from './problems.ts';
 import type { Target } from './target.ts';
 
-const MAX_PROBLEMS_SHOWN = 10;
-
-/** Gathers what is wrong, so that a person learns all of it at once. */
-export class Problems {
-  readonly #found: StalledError[] = [];
-
-  add(...problems: StalledError[]): void {
-    this.#found.push(...problems);
-  }
-
-  /** The step's result, or nothing if it stalled. */
-  async attempt<T>(step: () => Promise<T> | T): Promise<T | undefined> {
-    try {
-      return await step();
-    } catch (error) {
-      if (!(error instanceof StalledError)) throw error;
-      this.add(error);
-      return undefined;
-    }
-  }
-
-  throwIfAny(): void {
-    const [first] = this.#found;
-    if (!first) return;
-    const messages = [...new Set(this.#found.map((problem) => problem.message))];
-    const more = messages.splice(MAX_PROBLEMS_SHOWN).length;
-    throw new StalledError(first.reason, messages.join(' ') + (more ? ` And ${more} more problems.` : ''));
-  }
-}
-
-export async function requireSourceTable(source: dialect.Session, plan: MigrationPlan): Promise<Table> {
-  const table = await dialect.readTable(source, plan.table);
-  if (table) return table;
-  throw new StalledError(
-    'SourceTableNotFound',
-    `There is no table ${describeTable(plan.table)} in storage unit ${source.unit}. Create it, or name another; ` +
-      'in RAL, a name with capital letters needs backticks.',
-  );
-}
-
-/** How a target table's columns differ from the source's, in words. Their order does not matter. */
-export function columnDifferences(source: Table, target: Table): string[] {
-  const spelled = (column: Column): string => {
-    // A key that the target compares more loosely would let one row replace another.
-    const strict = column.valueType === 'other' && source.key.some(({ name }) => name === column.name);
-    const collation = strict && column.collation ? ` COLLATE ${column.collation}` : '';
-    return `${column.name} ${column.type}${collation}${column.generated ? ' generated' : ''}`;
-  };
-  const [wanted, found] = [source.columns.map(spelled), target.columns.map(spelled)];
-  return [
-    ...wanted.filter((column) => !found.includes(column)).map((column) => `lacks ${column}`),
-    ...found.filter((column) => !wanted.includes(column)).map((column) => `has ${column}`),
-  ];
-}
-
-export async function requireFreeAndEmpty(session: dialect.Session, shard: Shard, job?: string): Promise<void> {
+export async function requireFreeAndEmpty(session: Session, shard: Shard, job?: string): Promise<void> {
+  const { dialect } = session;
   const name = describeNode(shard.node);
-  const other = (await dialect.hasCheckpoints(session)) ? await dialect.claimant(session, shard) : undefined;
+  const other = await dialect.claimant(session, shard);
   if (other !== undefined && other !== job) {
     throw new StalledError(
       'TargetInUse',
@@ -76,10 +24,11 @@ export async function requireFreeAndEmpty(session: dialect.Session, shard: Shard
 }
 
 async function checkExistingTable(
-  source: dialect.Session,
-  session: dialect.Session,
+  source: Session,
+  session: Session,
   { shard, existing, plan }: { shard: Shard; existing: Table; plan: MigrationPlan },
 ): Promise<void> {
+  const { dialect } = session;
   const name = describeNode(shard.node);
   const unusable = (cause: string): StalledError =>
     new StalledError('TargetUnusable', `The target table ${name} ${cause}`);
@@ -91,8 +40,8 @@ async function checkExistingTable(
   const differences = columnDifferences(shard, existing);
   if (differences.length > 0) throw unusable(`differs from the source: it ${differences.join(', ')}. ${remedy}`);
   if (!(await dialect.hasIndexOn(session, shard))) throw unusable(`has no index on the source's key. ${remedy}`);
-  const eager = (await dialect.readTriggers(session, [shard])).find((trigger) => trigger.firesOnReplicas === 't');
-  if (eager) throw unusable(`has the trigger or rule ${eager.name}, which would fire for copied rows. ${remedy}`);
+  const eager = await dialect.findEagerTrigger(session, shard);
+  if (eager) throw unusable(`has the trigger or rule ${eager}, which would fire for copied rows. ${remedy}`);
   await session.rehearse(async () => {
     await dialect.silenceTriggers(session, [shard]);
     await dialect.writeRows(session, shard, dialect.rowFormatFor(shard, []), []);
@@ -101,11 +50,12 @@ async function checkExistingTable(
 }
 
 async function checkTargetUnit(
-  source: dialect.Session,
-  session: dialect.Session,
-  { placement, definition, plan }: { placement: Placement; definition: dialect.Definition; plan: MigrationPlan },
+  source: Session,
+  session: Session,
+  { placement, definition, plan }: { placement: Placement; definition: Definition; plan: MigrationPlan },
   problems: Problems,
 ): Promise<void> {
+  const { dialect } = session;
   let missing: Shard | undefined;
   for (const shard of placement.shardsIn(session.unit)) {
     problems.add(...dialect.nameProblems(shard));
@@ -117,7 +67,7 @@ async function checkTargetUnit(
   await problems.attempt(() =>
     session.rehearse(async () => {
       await dialect.installCheckpoints(session);
-      await dialect.KeySpool.create(session, placement.table.key);
+      await dialect.createKeySpool(session, placement.table.key);
       if (!missing) return;
       await dialect.createTable(session, definition, missing);
       await dialect.buildAccessories(session, definition, missing, ['afterCopy', 'afterCatchUp', 'atCommit']);
@@ -126,35 +76,22 @@ async function checkTargetUnit(
 }
 
 /** Throws every problem that would stop the migration. It changes nothing. */
-export async function preflight(plan: MigrationPlan, source: dialect.Session, target: Target): Promise<void> {
+export async function preflight(plan: MigrationPlan, source: Session, target: Target): Promise<void> {
   const problems = new Problems();
-  const sessions = target.units.map(({ session }) => session);
-  for (const session of [source, ...sessions]) problems.add(...(await dialect.versionProblems(session)));
-  problems.throwIfAny();
-
+  const { sessions } = target;
+  const { dialect } = source;
+  await requireFitServers([source, ...sessions]);
   problems.add(...(await dialect.sourceServerProblems(source)));
-  const table = await problems.attempt(() => requireSourceTable(source, plan));
+  const table = await problems.attempt(() => requireSourceTable(source, plan.table));
   if (table) {
     problems.add(...(await dialect.sourceTableProblems(source, table)));
     await problems.attempt(() => dialect.estimateRows(source, table));
     await problems.attempt(() => dialect.readSequenceValues(source, table));
-    const placement = await problems.attempt(() => new Placement(table, plan.layout));
+    const placement = await problems.attempt(() => new Placement(dialect, table, plan.layout));
     const definition = await dialect.readDefinition(source, table);
     for (const session of sessions) {
       if (placement) await checkTargetUnit(source, session, { placement, definition, plan }, problems);
     }
   }
   problems.throwIfAny();
-}
-
-/** Ways in which the target will not behave as the source does. */
-export function warningsFor(definition: dialect.Definition, placement: Placement): string[] {
-  const deciding = placement.columns.map((column) => column.name);
-  const perShard = definition.accessories.filter(
-    ({ distinctColumns }) => distinctColumns && !deciding.every((name) => distinctColumns.includes(name)),
-  );
-  return [
-    ...perShard.map(({ name }) => `${name} lacks the sharding column, so it holds within each shard only.`),
-    ...definition.omitted.map((what) => `The ${what} is not created on the target.`),
-  ];
 }

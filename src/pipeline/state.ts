@@ -1,25 +1,34 @@
-import type { TableLayout } from '../api/topology.ts';
-import type { ChangeLog, Storage } from '../database/dialect.ts';
+import type { ChangeLog, Storage } from '../database/change-log.ts';
+import type { Move } from './plan.ts';
 
 export type Stage = 'preparing' | 'copying' | 'indexing' | 'following' | 'committed';
+
+/** The index of a source table, and an entry of its `Storage.files`. */
+export type Glimpse = [origin: number, part: string, file: string];
 
 /** What the first target unit remembers of a job. It is part of the checkpoint format. */
 export interface JobState {
   stage: Stage;
   /** Set when cleaning up begins. The job cannot go on from there. */
   abandoned?: true;
-  layout: TableLayout;
-  key: string[];
-  log: ChangeLog;
-  /** The source's storage when the target last matched it. */
-  storage: Storage;
-  /** Further entries of `storage.files` that the copy read from. They may be gone by the first round. */
-  glimpsedFiles?: [part: string, file: string][];
+  moves: Move[];
+  /** The name of the change log, or how the names of several begin. */
+  logName: string;
+  /** Those that are followed, one for each source unit. */
+  logs: (ChangeLog & { unit: string })[];
+  /** The source tables' storage when the target last matched them. */
+  storage: Storage[];
+  /** Further files that the copy read from. They may be gone by the first round. */
+  glimpsedFiles?: Glimpse[];
   changesApplied: number;
   lastChangeTime?: string;
 }
 
-/** Updated in place as a migration runs. */
+export function newState(logName: string, moves: Move[]): JobState {
+  return { stage: 'preparing', moves, logName, logs: [], storage: [], changesApplied: 0 };
+}
+
+/** Updated in place as a job runs. */
 export interface MigrationProgress {
   /** Unset until the checkpoint has been read. */
   stage?: Stage;

@@ -1,4 +1,6 @@
-import { Checkpoint, evictOtherRunners, type Session } from '../database/dialect.ts';
+import type { Checkpoint } from '../database/checkpoint.ts';
+import type { Session } from '../database/dialect.ts';
+import { evictOtherRunners } from './connector.ts';
 import type { JobState } from './state.ts';
 
 export interface TargetUnit {
@@ -7,7 +9,7 @@ export interface TargetUnit {
 }
 
 export function targetUnit(session: Session, job: string): TargetUnit {
-  return { session, checkpoint: new Checkpoint(session, job) };
+  return { session, checkpoint: session.dialect.checkpoint(session, job) };
 }
 
 /** One session to each target unit of a job. */
@@ -23,6 +25,10 @@ export class Target {
     if (!home) throw new Error('A job needs a target unit.');
     this.home = home;
     this.#job = job;
+  }
+
+  get sessions(): Session[] {
+    return this.units.map(({ session }) => session);
   }
 
   unit(name: string): TargetUnit {

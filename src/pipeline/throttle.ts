@@ -36,9 +36,11 @@ class RateLimit {
 /** Holds one job to its rule, which may change at any time. */
 export class Throttle {
   readonly settings: () => JobSettings;
+  /** Set while applications are waiting for the job. */
+  lifted = false;
   readonly #signal: AbortSignal;
-  readonly #reads = new RateLimit(() => this.settings().read.qps);
-  readonly #writes = new RateLimit(() => this.settings().write.tps);
+  readonly #reads = new RateLimit(() => (this.lifted ? undefined : this.settings().read.qps));
+  readonly #writes = new RateLimit(() => (this.lifted ? undefined : this.settings().write.tps));
   readonly #waitingWriters: (() => void)[] = [];
   #writers = 0;
 
@@ -53,7 +55,7 @@ export class Throttle {
 
   async write(work: () => Promise<void>): Promise<void> {
     await this.#writes.take(1, this.#signal);
-    while (this.#writers >= this.settings().write.workerThread) {
+    while (!this.lifted && this.#writers >= this.settings().write.workerThread) {
       await new Promise<void>((resolve) => this.#waitingWriters.push(resolve));
     }
     this.#writers++;

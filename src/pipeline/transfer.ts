@@ -1,5 +1,7 @@
-import { readRows, type Selection, type Session, writeRows } from '../database/dialect.ts';
-import type { Shard } from './placement.ts';
+import type { Session } from '../database/dialect.ts';
+import type { Selection } from '../database/row-text.ts';
+import type { Placement, Shard } from './placement.ts';
+import type { Route } from './route.ts';
 import type { Run } from './run.ts';
 import { type Share, split } from './splitter.ts';
 import type { TargetUnit } from './target.ts';
@@ -15,19 +17,21 @@ interface Batch {
 /** Gathers rows by shard, and keeps one write going in each unit while more are read. */
 class BatchWriter {
   readonly #run: Run;
+  readonly #placement: Placement;
   readonly #sessions: Map<string, Session>;
   readonly #batches = new Map<Shard, Batch>();
   readonly #writes = new Map<Session, Promise<void>>();
   #bufferedBytes = 0;
 
-  constructor(run: Run, units: readonly TargetUnit[]) {
+  constructor(run: Run, placement: Placement, units: readonly TargetUnit[]) {
+    this.#placement = placement;
     this.#run = run;
     this.#sessions = new Map(units.map(({ session }) => [session.unit, session]));
   }
 
   async add(shares: readonly Share[], maxRows: number): Promise<void> {
     for (const { shard: position, bytes, rows } of shares) {
-      const shard = this.#run.placement.shards[position];
+      const shard = this.#placement.shards[position];
       if (!shard || !this.#sessions.has(shard.node.unit)) continue;
       if ((this.#batches.get(shard)?.rows ?? 0) + rows > maxRows) await this.#send(shard);
       const batch = this.#batches.get(shard) ?? { parts: [], rows: 0 };
@@ -45,7 +49,7 @@ class BatchWriter {
   }
 
   async #sendAll(): Promise<void> {
-    for (const shard of this.#run.placement.shards) await this.#send(shard);
+    for (const shard of this.#placement.shards) await this.#send(shard);
   }
 
   async #send(shard: Shard): Promise<void> {
@@ -54,36 +58,52 @@ class BatchWriter {
     if (!batch || !session) return;
     this.#batches.delete(shard);
     for (const part of batch.parts) this.#bufferedBytes -= part.length;
-    await this.#writes.get(session);
-    const write = this.#run.throttle.write(() => writeRows(session, shard, this.#run.placement.format, batch.parts));
+    const { throttle, dialect } = this.#run;
+    const previous = this.#writes.get(session) ?? Promise.resolve();
+    const write = previous.then(() =>
+      throttle.write(() => dialect.writeRows(session, shard, this.#placement.format, batch.parts)),
+    );
     // Awaited by the next write to this unit, or by finish.
     write.catch(() => {});
     this.#writes.set(session, write);
+    await previous;
   }
+}
+
+export interface Read {
+  session: Session;
+  shard: Shard;
+  selection: Selection;
 }
 
 /** Moves the selected source rows into their shards in these units, and returns how many it read. */
 export async function transfer(
   run: Run,
-  from: Session,
-  selection: Selection,
+  { placement }: Route,
+  reads: readonly Read[],
   to: readonly TargetUnit[],
   onRows?: (rows: number) => void,
 ): Promise<number> {
-  const { placement } = run;
-  const writer = new BatchWriter(run, to);
+  const writer = new BatchWriter(run, placement, to);
   let total = 0;
-  for await (const block of readRows(from, placement.table, placement.format, selection)) {
-    const { read, write } = run.throttle.settings();
-    const maxRows = read.qps === undefined ? write.batchSize : Math.min(read.batchSize, write.batchSize);
-    for (let first = 0; first < block.starts.length; first += maxRows) {
-      const rows = Math.min(maxRows, block.starts.length - first);
-      await run.throttle.read(rows);
-      await writer.add(split(placement, block, first, first + rows), write.batchSize);
-      total += rows;
-      onRows?.(rows);
+  const move = async ({ session, shard, selection }: Read): Promise<void> => {
+    for await (const block of run.dialect.readRows(session, shard, placement.format, selection)) {
+      const { read, write } = run.throttle.settings();
+      const maxRows = read.qps === undefined ? write.batchSize : Math.min(read.batchSize, write.batchSize);
+      for (let first = 0; first < block.starts.length; first += maxRows) {
+        const rows = Math.min(maxRows, block.starts.length - first);
+        await run.throttle.read(rows);
+        await writer.add(split(placement, block, first, first + rows), write.batchSize);
+        total += rows;
+        onRows?.(rows);
+      }
     }
-  }
+  };
+  await Promise.all(
+    [...new Set(reads.map(({ session }) => session))].map(async (session) => {
+      for (const read of reads) if (read.session === session) await move(read);
+    }),
+  );
   await writer.finish();
   return total;
 }

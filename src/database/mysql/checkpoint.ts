@@ -1,5 +1,5 @@
 import { StalledError } from '../../api/errors.ts';
-import type { ChunkRecord, Claim } from '../postgres/checkpoint.ts';
+import type { ChunkRecord, Claim } from '../checkpoint.ts';
 import type { TableName } from '../table.ts';
 import { readMark, removeMark, setMark } from './marks.ts';
 import type { Session } from './session.ts';

@@ -1,4 +1,5 @@
 import type { ValueType } from '../../rules/value.ts';
+import type { Storage } from '../change-log.ts';
 import type { Column, Table, TableName } from '../table.ts';
 import type { Session } from './session.ts';
 import { qualified } from './sql.ts';
@@ -80,62 +81,52 @@ export function readTable(session: Session, name: TableName): Promise<Table | un
   });
 }
 
-/** The users' tables with one of these names, in any schema. */
 export function findTables(session: Session, names: readonly string[]): Promise<TableName[]> {
   return session.query<TableName>(
     `SELECT n.nspname AS schema, c.relname AS table
      FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
      WHERE c.relname = ANY ($1::name[]) AND c.relkind IN ('r', 'p') AND n.nspname !~ '^pg_'
-       AND n.nspname NOT IN ('information_schema', 'ral_operator')`,
+       AND n.nspname NOT IN ('information_schema', 'ral_operator')
+     ORDER BY 1, 2`,
     [names],
   );
 }
 
-/** What can change a table's rows without a word in the change log. */
-export interface Storage {
-  /** Changes with the columns, the key or the replica identity. */
-  structure: string;
-  /** By table or partition: changes with TRUNCATE, a rewrite, or being attached anew. */
-  files: Record<string, string>;
-  /** By value of an enum that the columns use: changes when it is renamed. */
-  labels: Record<string, string>;
-}
-
-const LABELS = `
-  WITH RECURSIVE used (type) AS (
-    SELECT atttypid FROM pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0
-    UNION
-    SELECT unnest(ARRAY[typelem, typbasetype] || ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = typrelid))
-    FROM used JOIN pg_type ON oid = used.type)
-  SELECT oid AS value, enumlabel AS label FROM pg_enum WHERE enumtypid IN (TABLE used)`;
-
-export const PARTITION_TREE = `
+export const partitionTree = (root: string): string => `
   WITH RECURSIVE tree (oid, link) AS (
-    SELECT to_regclass($1)::oid, ''
+    SELECT ${root}::oid, ''
     UNION ALL SELECT i.inhrelid, link || '/' || i.xmin FROM tree JOIN pg_inherits i ON i.inhparent = tree.oid)`;
 
-export async function readStorage(session: Session, name: TableName): Promise<Storage> {
-  const structure = await session.value(
-    `SELECT concat(
-       (SELECT string_agg((attnum, attname, atttypid, atttypmod, attcollation, attgenerated)::text, '' ORDER BY attnum)
-        FROM pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped),
-       (SELECT (relreplident, relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = oid))
-        FROM pg_class WHERE oid = to_regclass($1)),
-       (SELECT string_agg(DISTINCT indkey::text, ',') FROM pg_index
-        WHERE indrelid = to_regclass($1) AND (indisprimary OR indisreplident)))`,
-    [qualified(name)],
-  );
-  const parts = await session.query<{ part: string; file: string; logged: string }>(
-    `${PARTITION_TREE}
-     SELECT oid AS part, c.relfilenode || link AS file, c.relkind = 'r' AND c.relpersistence = 'p' AS logged
-     FROM tree JOIN pg_class c USING (oid) WHERE c.relkind <> 'p'`,
-    [qualified(name)],
-  );
-  const unlogged = parts.some(({ logged }) => logged !== 't') ? 'unlogged' : '';
-  const labels = await session.query<{ value: string; label: string }>(LABELS, [qualified(name)]);
-  return {
-    structure: structure + unlogged,
-    files: Object.fromEntries(parts.map(({ part, file }) => [part, file])),
-    labels: Object.fromEntries(labels.map(({ value, label }) => [value, label])),
-  };
+const STORAGE = `
+  SELECT concat(
+           (SELECT string_agg((attnum, attname, atttypid, atttypmod, attcollation, attgenerated)::text, '' ORDER BY attnum)
+            FROM pg_attribute WHERE attrelid = root AND attnum > 0 AND NOT attisdropped),
+           (SELECT (relreplident, relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = oid))
+            FROM pg_class WHERE oid = root),
+           (SELECT string_agg(DISTINCT indkey::text, ',') FROM pg_index
+            WHERE indrelid = root AND (indisprimary OR indisreplident)),
+           CASE WHEN unlogged THEN 'unlogged' END) AS structure,
+         files,
+         (WITH RECURSIVE used (type) AS (
+            SELECT atttypid FROM pg_attribute WHERE attrelid = root AND attnum > 0
+            UNION
+            SELECT unnest(ARRAY[typelem, typbasetype] || ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = typrelid))
+            FROM used JOIN pg_type ON oid = used.type)
+          SELECT json_object_agg(oid, enumlabel) FROM pg_enum WHERE enumtypid IN (TABLE used)) AS labels
+  FROM unnest($1::text[]) WITH ORDINALITY AS t (name, position), to_regclass(name) AS root,
+       LATERAL (${partitionTree('root')}
+                SELECT json_object_agg(oid, c.relfilenode || link) AS files,
+                       bool_or(c.relkind <> 'r' OR c.relpersistence <> 'p') AS unlogged
+                FROM tree JOIN pg_class c USING (oid) WHERE c.relkind <> 'p') AS parts
+  ORDER BY position`;
+
+export async function readStorage(session: Session, tables: readonly TableName[]): Promise<Storage[]> {
+  const rows = await session.query<{ structure: string; files: string | null; labels: string | null }>(STORAGE, [
+    tables.map(qualified),
+  ]);
+  return rows.map(({ structure, files, labels }) => ({
+    structure,
+    files: JSON.parse(files ?? '{}'),
+    labels: JSON.parse(labels ?? '{}'),
+  }));
 }

@@ -1,27 +1,19 @@
+// A change log is a replication slot and a publication of the same name. A position is an LSN in decimal.
 import { randomUUID } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { StalledError } from '../../api/errors.ts';
+import type { ChangeLog, LogPosition } from '../change-log.ts';
 import type { TableName } from '../table.ts';
 import type { Session } from './session.ts';
 import { qualified, quoteName, quoteText } from './sql.ts';
-
-/** A place in the change log. Later ones are greater. */
-export type LogPosition = bigint;
-
-/** A replication slot and a publication of the same name. */
-export interface ChangeLog {
-  name: string;
-  /** Changes if the publication is edited or made again, or another table takes the name: changes may be hidden. */
-  identity: string;
-}
 
 const POLL_MILLISECONDS = 50;
 const OWN_SLOT = 'FROM pg_replication_slots WHERE slot_name = $1 AND database = current_database()';
 
 const IDENTITY = `
-  SELECT concat((SELECT string_agg(concat_ws('/', r.oid, pubinsert, pubupdate, pubdelete, p.xmin), ',')
-                 FROM pg_publication p JOIN pg_publication_rel r ON prpubid = p.oid 
-                 WHERE pubname = $1 AND prrelid = to_regclass($2)))`;
+  SELECT concat((SELECT string_agg(concat_ws('/', r.oid, pubinsert, pubupdate, pubdelete, p.xmin), ',' ORDER BY r.oid)
+                 FROM pg_publication p JOIN pg_publication_rel r ON prpubid = p.oid
+                 WHERE pubname = $1 AND prrelid IN (SELECT to_regclass(unnest($2::text[])))))`;
 
 function logLost(session: Session, name: string, cause: string): StalledError {
   return new StalledError(
@@ -39,53 +31,54 @@ async function outwaitOpenTransactions(session: Session): Promise<void> {
   }
 }
 
-/** Every change that a later snapshot lacks will be in this log, from the position returned. */
 export async function createChangeLog(
   session: Session,
   name: string,
-  table: TableName,
+  tables: readonly TableName[],
 ): Promise<{ log: ChangeLog; position: LogPosition }> {
+  const list = tables.map((table) => `ONLY ${qualified(table)}`).join(', ');
   await session.run(
-    `CREATE PUBLICATION ${quoteName(name)} FOR TABLE ONLY ${qualified(table)} WITH (publish = 'insert, update, delete')`,
+    `CREATE PUBLICATION ${quoteName(name)} FOR TABLE ${list} WITH (publish = 'insert, update, delete')`,
   );
   const start = await session.value(`SELECT lsn - '0/0' FROM pg_create_logical_replication_slot($1, 'pgoutput')`, [
     name,
   ]);
   await outwaitOpenTransactions(session);
-  return { log: { name, identity: await session.value(IDENTITY, [name, qualified(table)]) }, position: BigInt(start) };
+  return { log: { name, identity: await session.value(IDENTITY, [name, tables.map(qualified)]) }, position: start };
 }
 
-/** Ends the connection of whoever still reads the slot: a runner that was deposed, or our own last stream. */
-export async function freeSlot(session: Session, name: string): Promise<void> {
+export async function freeChangeLog(session: Session, name: string): Promise<void> {
   const evict = `SELECT pg_terminate_backend(active_pid) ${OWN_SLOT} AND active`;
   while ((await session.query(evict, [name])).length > 0) await setTimeout(POLL_MILLISECONDS);
 }
 
 export async function dropChangeLog(session: Session, name: string): Promise<void> {
-  await freeSlot(session, name);
+  await freeChangeLog(session, name);
   await session.run(`SELECT pg_drop_replication_slot(slot_name) ${OWN_SLOT}`, [name]);
   await session.run(`DROP PUBLICATION IF EXISTS ${quoteName(name)}`);
 }
 
-/** Stalls unless the log still holds every change after the position. */
+export function isBefore(position: LogPosition, other: LogPosition): boolean {
+  return BigInt(position) < BigInt(other);
+}
+
 export async function verifyChangeLog(
   session: Session,
   log: ChangeLog,
-  table: TableName,
+  tables: readonly TableName[],
   position: LogPosition,
 ): Promise<void> {
   const [slot] = await session.query<{ start: string; status: string | null; identity: string }>(
     `SELECT confirmed_flush_lsn - '0/0' AS start, (${IDENTITY}) AS identity, wal_status AS status ${OWN_SLOT}`,
-    [log.name, qualified(table)],
+    [log.name, tables.map(qualified)],
   );
   if (!slot) throw logLost(session, log.name, 'its replication slot is gone');
   if (slot.status === 'lost') throw logLost(session, log.name, 'the server gave up the log that its slot held');
-  if (BigInt(slot.start) > position) throw logLost(session, log.name, 'its slot starts after the saved position');
+  if (isBefore(position, slot.start)) throw logLost(session, log.name, 'its slot starts after the saved position');
   if (slot.identity !== log.identity)
     throw logLost(session, log.name, 'its publication was changed, or the table replaced');
 }
 
-/** The log that the server keeps for the slot whose name starts so. */
 export async function retainedBytes(session: Session, namePrefix: string): Promise<number> {
   const bytes = await session.value(
     `SELECT greatest(max(pg_current_wal_lsn() - restart_lsn), 0) FROM pg_replication_slots
@@ -95,7 +88,6 @@ export async function retainedBytes(session: Session, namePrefix: string): Promi
   return Number(bytes);
 }
 
-/** Writes a token into the log, behind every transaction that has committed. */
 export async function writeMarker(session: Session, log: ChangeLog): Promise<string> {
   const token = randomUUID();
   // Local: the marker must be flushed to be decoded, but need not wait for a standby.

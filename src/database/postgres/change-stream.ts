@@ -1,27 +1,12 @@
+import { hasChanges, type LogEntry, type LogPosition, type StreamRequest } from '../change-log.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { RowBlock } from '../row-block.ts';
-import { type Key, keyBytes } from '../row-text.ts';
-import type { LogPosition } from './change-log.ts';
+import { keyBytes } from '../row-text.ts';
 import { type ConnectOptions, connect } from './connect.ts';
 import { CopyChannel } from './copy.ts';
 import { explain } from './errors.ts';
 import { KeyDecoder, type LogListener } from './pgoutput.ts';
 import { quoteName, quoteText } from './sql.ts';
-
-/** A committed transaction, or a piece of a large one. */
-export interface LogEntry {
-  transaction: number;
-  keys: Key[];
-  /** It changed rows that it does not name. */
-  keyless?: true;
-  marker?: string;
-  /** Where the transaction ends. Only its last piece has it. */
-  end?: LogPosition;
-}
-
-export function hasChanges(entry: LogEntry): boolean {
-  return entry.keys.length > 0 || entry.keyless === true;
-}
 
 const WAL_DATA = 'w'.charCodeAt(0);
 const WAL_HEADER_BYTES = 25;
@@ -30,11 +15,10 @@ const READ_AHEAD_BYTES = 4 * 1024 * 1024;
 /** The server hangs up on a silent reader, and a reader that is held back cannot hear it ask. */
 const STATUS_MILLISECONDS = 5000;
 
-function lsn(position: LogPosition): string {
+function lsn(position: bigint): string {
   return `${(position >> 32n).toString(16)}/${BigInt.asUintN(32, position).toString(16)}`;
 }
 
-/** The keys that changed in one table, in commit order. It acknowledges nothing by itself. */
 export class ChangeStream {
   readonly #channel: CopyChannel;
   #entries: LogEntry[] = [];
@@ -51,13 +35,13 @@ export class ChangeStream {
   static async open(
     endpoint: Endpoint,
     options: ConnectOptions,
-    { log, from, keyNames }: { log: string; from: LogPosition; keyNames: readonly string[] },
+    { log, from, tables }: StreamRequest,
   ): Promise<ChangeStream> {
     const client = await connect(endpoint, { ...options, replication: true }).catch((error: unknown) => {
       throw explain(error, endpoint);
     });
     const stream = new ChangeStream(new CopyChannel(client), from);
-    const decoder = new KeyDecoder(keyNames, stream.#listener(log));
+    const decoder = new KeyDecoder(tables, stream.#listener(log));
     const timer = setInterval(() => stream.#sendStatus(), STATUS_MILLISECONDS);
     const fail = (error: unknown): void => {
       clearInterval(timer);
@@ -75,12 +59,11 @@ export class ChangeStream {
     };
     const plugin = `proto_version '1', messages 'true', publication_names ${quoteText(quoteName(log))}`;
     stream.#channel
-      .run(`START_REPLICATION SLOT ${quoteName(log)} LOGICAL ${lsn(from)} (${plugin})`, { data })
+      .run(`START_REPLICATION SLOT ${quoteName(log)} LOGICAL ${lsn(BigInt(from))} (${plugin})`, { data })
       .then(() => fail(new Error('the server ended the change stream')), fail);
     return stream;
   }
 
-  /** Whether `take` would return at once. */
   get ready(): boolean {
     return this.#entries.length > 0 || this.#failure !== undefined;
   }
@@ -92,7 +75,6 @@ export class ChangeStream {
     });
   }
 
-  /** Waits for entries and takes those that have arrived, but none past the marker. */
   async take(marker: string): Promise<LogEntry[]> {
     await this.whenReady();
     if (this.#failure) throw this.#failure;
@@ -105,7 +87,6 @@ export class ChangeStream {
     return taken;
   }
 
-  /** Lets the server discard the log up to here. */
   acknowledge(position: LogPosition): void {
     this.#acknowledged = position;
     this.#sendStatus();
@@ -121,18 +102,20 @@ export class ChangeStream {
   }
 
   #listener(log: string): LogListener {
-    let entry: LogEntry = { transaction: 0, keys: [] };
+    let entry: LogEntry = { transaction: 0, table: 0, keys: [] };
     const queue = (): void => {
       this.#entries.push(entry);
-      entry = { transaction: entry.transaction, keys: [] };
+      entry = { transaction: entry.transaction, table: entry.table, keys: [] };
       if (this.#bytesAhead > READ_AHEAD_BYTES) this.#channel.socket.pause();
       this.#wake();
     };
     return {
       begin: (transaction) => {
-        entry = { transaction, keys: [] };
+        entry = { transaction, table: 0, keys: [] };
       },
-      key: (key) => {
+      key: (table, key) => {
+        if (table !== entry.table && hasChanges(entry)) queue();
+        entry.table = table;
         if (key === undefined) {
           entry.keyless = true;
           return;
@@ -145,7 +128,7 @@ export class ChangeStream {
         if (prefix === log) entry.marker = content.toString();
       },
       commit: (end) => {
-        entry.end = end;
+        entry.end = String(end);
         if (hasChanges(entry) || entry.marker !== undefined) queue();
       },
     };
@@ -154,7 +137,7 @@ export class ChangeStream {
   #sendStatus(): void {
     const status = Buffer.alloc(34);
     status.write('r');
-    for (const offset of [1, 9, 17]) status.writeBigUInt64BE(this.#acknowledged, offset);
+    for (const offset of [1, 9, 17]) status.writeBigUInt64BE(BigInt(this.#acknowledged), offset);
     this.#channel.send([status]);
   }
 }

@@ -1,60 +1,47 @@
 import { StalledError } from '../../api/errors.ts';
-import type { Key } from '../row-text.ts';
+import type { ChunkRecord, Claim, LogPositions } from '../checkpoint.ts';
 import type { TableName } from '../table.ts';
-import type { LogPosition } from './change-log.ts';
+import { FENCE_FUNCTION } from './fence.ts';
 import type { Session } from './session.ts';
-import { qualified } from './sql.ts';
+import { qualified, quoteText } from './sql.ts';
 
 const CHECKPOINT_FORMAT = 1;
 
 const SCHEMA = `
   CREATE SCHEMA IF NOT EXISTS ral_operator;
   CREATE TABLE ral_operator.jobs (
-    job text, unit text, format integer NOT NULL, epoch bigint NOT NULL, log_position numeric, state jsonb,
-    PRIMARY KEY (job, unit));
+    job text, unit text, format integer NOT NULL, epoch bigint NOT NULL, positions jsonb NOT NULL DEFAULT '{}',
+    state json, PRIMARY KEY (job, unit));
   CREATE TABLE ral_operator.chunks (
     job text, unit text, chunk integer, upper_key text, row_count bigint,
     PRIMARY KEY (job, unit, chunk), FOREIGN KEY (job, unit) REFERENCES ral_operator.jobs ON DELETE CASCADE);
   CREATE TABLE ral_operator.claims (
     schema_name text, table_name text, job text NOT NULL, unit text NOT NULL, table_oid oid NOT NULL,
     made boolean NOT NULL,
-    PRIMARY KEY (schema_name, table_name), FOREIGN KEY (job, unit) REFERENCES ral_operator.jobs ON DELETE CASCADE)`;
+    PRIMARY KEY (schema_name, table_name), FOREIGN KEY (job, unit) REFERENCES ral_operator.jobs ON DELETE CASCADE);
+  CREATE TABLE ral_operator.placements (
+    database_name text, table_name text, format integer NOT NULL, revision integer NOT NULL, layout json NOT NULL,
+    PRIMARY KEY (database_name, table_name));
+  ${FENCE_FUNCTION}`;
 
 const OWN = 'job = $1 AND unit = $2';
 
-export interface ChunkRecord {
-  chunk: number;
-  upper: Key | undefined;
-  /** Set once this unit has the chunk's rows. */
-  rows: number | undefined;
+/** A query, unlike to_regclass, needs no right on the schema, and sees what was committed while a lock was awaited. */
+export function hasOwnTable(session: Session, name: string): Promise<boolean> {
+  return session.holds(`EXISTS (SELECT FROM pg_tables WHERE schemaname = 'ral_operator' AND tablename = $1)`, [name]);
 }
 
-export interface Claim extends TableName {
-  /** The job created the table, rather than found it empty. */
-  made: boolean;
-  /** The table of that name is still the one that was claimed. */
-  intact: boolean;
-}
-
-export function hasCheckpoints(session: Session): Promise<boolean> {
-  return session.holds(`to_regclass('ral_operator.jobs') IS NOT NULL`);
-}
-
-/** Call it inside a transaction, which then has the creation of schemas and tables to itself. */
 export async function installCheckpoints(session: Session): Promise<void> {
   await session.run(`SELECT pg_advisory_xact_lock(hashtextextended('ral_operator', 0))`);
-  // A query, unlike to_regclass, sees what was committed while the lock was awaited.
-  const installed = `EXISTS (SELECT FROM pg_tables WHERE schemaname = 'ral_operator' AND tablename = 'jobs')`;
-  if (!(await session.holds(installed))) await session.run(SCHEMA);
+  if (!(await hasOwnTable(session, 'jobs'))) await session.run(SCHEMA);
 }
 
-/** The job that is filling this table, if any. */
 export async function claimant(session: Session, { schema, table }: TableName): Promise<string | undefined> {
+  if (!(await hasOwnTable(session, 'claims'))) return undefined;
   const sql = 'SELECT job FROM ral_operator.claims WHERE schema_name = $1 AND table_name = $2';
   return (await session.query<{ job: string }>(sql, [schema, table]))[0]?.job;
 }
 
-/** One job's record in one target unit. It is written in the transactions that do the work. */
 export class Checkpoint {
   readonly #session: Session;
   readonly #own: readonly [string, string];
@@ -64,10 +51,10 @@ export class Checkpoint {
     this.#own = [job, session.unit];
   }
 
-  async read(): Promise<{ position: LogPosition | undefined; state: unknown } | undefined> {
-    if (!(await hasCheckpoints(this.#session))) return undefined;
-    const [row] = await this.#query<{ format: string; position: string | null; state: string | null }>(
-      `SELECT format, log_position AS position, state FROM ral_operator.jobs WHERE ${OWN}`,
+  async read(): Promise<{ positions: LogPositions; state: unknown } | undefined> {
+    if (!(await hasOwnTable(this.#session, 'jobs'))) return undefined;
+    const [row] = await this.#query<{ format: string; positions: string; state: string | null }>(
+      `SELECT format, positions, state FROM ral_operator.jobs WHERE ${OWN}`,
     );
     if (!row) return undefined;
     if (Number(row.format) > CHECKPOINT_FORMAT) {
@@ -77,13 +64,9 @@ export class Checkpoint {
           `up to ${CHECKPOINT_FORMAT}. Upgrade the operator.`,
       );
     }
-    return { position: row.position ? BigInt(row.position) : undefined, state: row.state && JSON.parse(row.state) };
+    return { positions: JSON.parse(row.positions), state: row.state && JSON.parse(row.state) };
   }
 
-  /**
-   * Shuts out every earlier runner, after its open transactions have ended. The job's first unit counts the next
-   * epoch; the others are given it.
-   */
   async takeOver(given: string | undefined): Promise<string> {
     await this.#session.begin();
     await installCheckpoints(this.#session);
@@ -103,19 +86,25 @@ export class Checkpoint {
     return row.epoch;
   }
 
-  /** Begins a transaction that only the current runner can have, and that a takeover waits for. */
   async beginFenced(epoch: string): Promise<void> {
-    await this.#session.begin();
-    const held = await this.#query(`SELECT FROM ral_operator.jobs WHERE ${OWN} AND epoch = $3 FOR KEY SHARE`, epoch);
+    const own = `(job, unit, epoch) = (${[...this.#own, epoch].map(quoteText).join(', ')})`;
+    const held = await this.#session.arrays(`BEGIN; SELECT FROM ral_operator.jobs WHERE ${own} FOR KEY SHARE`);
     if (held.length === 0) throw this.#deposed();
+  }
+
+  async outwait(): Promise<void> {
+    await this.#query(`SELECT FROM ral_operator.jobs WHERE ${OWN} FOR UPDATE`);
   }
 
   async saveState(state: object): Promise<void> {
     await this.#query(`UPDATE ral_operator.jobs SET state = $3 WHERE ${OWN}`, JSON.stringify(state));
   }
 
-  async savePosition(position: LogPosition): Promise<void> {
-    await this.#query(`UPDATE ral_operator.jobs SET log_position = $3 WHERE ${OWN}`, String(position));
+  async savePositions(positions: LogPositions): Promise<void> {
+    await this.#query(
+      `UPDATE ral_operator.jobs SET positions = positions || $3 WHERE ${OWN}`,
+      JSON.stringify(positions),
+    );
   }
 
   async chunks(): Promise<ChunkRecord[]> {
@@ -162,7 +151,6 @@ export class Checkpoint {
     await this.#query(`DELETE FROM ral_operator.chunks WHERE ${OWN}`);
   }
 
-  /** Forgets chunks and claims. */
   async clear(): Promise<void> {
     await this.forgetChunks();
     await this.#query(`DELETE FROM ral_operator.claims WHERE ${OWN}`);

@@ -1,7 +1,8 @@
+import type { BuildStage } from '../definition.ts';
 import type { Column, TableName } from '../table.ts';
 import {
   type Accessory,
-  type BuildStage,
+  accessoryName,
   type Definition,
   isSameAccessory,
   readDefinition,
@@ -66,7 +67,6 @@ function accessoryDdl({ kind, body }: Accessory, name: string, target: TableName
     : `CREATE ${kind} ${quoteName(name)} ON ${qualified(target)} ${body}`;
 }
 
-/** Adds the constraints and indexes of these stages that the table lacks, whatever their names. */
 export async function buildAccessories(
   session: Session,
   definition: Definition,
@@ -74,11 +74,9 @@ export async function buildAccessories(
   stages: readonly BuildStage[],
 ): Promise<void> {
   const { accessories: existing } = await readDefinition(session, { ...definition.table, ...target });
-  // Index names are unique in a schema, so each shard's end in its table's name, as in ShardingSphere.
-  const suffix = target.table === definition.table.table ? '' : `_${target.table}`;
   for (const accessory of definition.accessories) {
     if (!stages.includes(accessory.stage) || existing.some((own) => isSameAccessory(own, accessory))) continue;
-    const name = fittedName(accessory.name + suffix);
+    const name = accessoryName(accessory.name, definition.table, target);
     const outdated = existing.find((own) => own.name === name);
     if (outdated?.kind === 'constraint')
       await session.run(`ALTER TABLE ${qualified(target)} DROP CONSTRAINT ${quoteName(name)}`);
@@ -87,6 +85,6 @@ export async function buildAccessories(
   }
 }
 
-export function dropTable(session: Session, name: TableName): Promise<void> {
-  return session.run(`DROP TABLE ${qualified(name)}`);
+export function dropTables(session: Session, tables: readonly TableName[]): Promise<void> {
+  return session.run(`DROP TABLE ${tables.map(qualified).join(', ')}`);
 }

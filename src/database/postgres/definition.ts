@@ -1,7 +1,8 @@
-import type { Table } from '../table.ts';
+import type * as common from '../definition.ts';
+import type { Table, TableName } from '../table.ts';
 import { withQualifiedNames } from './catalog.ts';
 import type { Session } from './session.ts';
-import { qualified } from './sql.ts';
+import { fittedName, qualified, USERS_TRIGGER } from './sql.ts';
 
 export interface Sequence {
   /** Quoted, with its schema. */
@@ -14,6 +15,8 @@ export interface Sequence {
   maximum: string;
   cache: string;
   cycle: string;
+  /** It belongs to the column, and to no other table. */
+  owned: string;
 }
 
 export interface ColumnDefinition {
@@ -27,31 +30,16 @@ export interface ColumnDefinition {
   expression: string | null;
 }
 
-/**
- * When a constraint or index can be added. Chunks are read at different times, so what compares rows with each other
- * holds only once the target has caught up; the key is the exception, because chunks never share one.
- * A check that old rows may break waits until no row can be copied again.
- */
-export type BuildStage = 'beforeCopy' | 'afterCopy' | 'afterCatchUp' | 'atCommit';
-
-export interface Accessory {
+export interface Accessory extends common.Accessory {
   kind: 'constraint' | 'index' | 'unique index';
-  name: string;
   /** What follows the names in its DDL. */
   body: string;
-  stage: BuildStage;
-  /** The columns that it keeps distinct, if it does. */
-  distinctColumns: string[] | undefined;
 }
 
-/** All that it takes to build a table again. */
-export interface Definition {
-  table: Table;
+export interface Definition extends common.Definition {
   columns: ColumnDefinition[];
   sequences: Sequence[];
   accessories: Accessory[];
-  /** What is not carried over, in words. */
-  omitted: string[];
 }
 
 const COLUMNS = `
@@ -62,7 +50,9 @@ const COLUMNS = `
 
 const SEQUENCES = `
   SELECT seqrelid::regclass AS name, attname AS column, seqtypid::regtype AS type, seqstart AS start,
-         seqincrement AS increment, seqmin AS minimum, seqmax AS maximum, seqcache AS cache, seqcycle AS cycle
+         seqincrement AS increment, seqmin AS minimum, seqmax AS maximum, seqcache AS cache, seqcycle AS cycle,
+         EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = seqrelid
+                                         AND refclassid = classid AND refobjid = $1::regclass) AS owned
   FROM (SELECT objid, refobjsubid FROM pg_depend
         WHERE classid = 'pg_class'::regclass AND refclassid = classid AND refobjid = $1::regclass AND deptype = 'i'
         UNION
@@ -94,6 +84,7 @@ const OMITTED = `
   SELECT 'foreign key ' || conname AS what FROM pg_constraint
   WHERE conrelid = $1::regclass AND contype = 'f' AND conparentid = 0
   UNION ALL SELECT 'trigger ' || tgname FROM pg_trigger WHERE tgrelid = $1::regclass AND NOT tgisinternal
+                                                            AND ${USERS_TRIGGER}
   UNION ALL SELECT 'row security policy ' || polname FROM pg_policy WHERE polrelid = $1::regclass
   UNION ALL SELECT 'rule ' || rulename FROM pg_rewrite WHERE ev_class = $1::regclass
   ORDER BY 1`;
@@ -135,10 +126,19 @@ export function isSameAccessory(a: Accessory, b: Accessory): boolean {
   return a.kind === b.kind && a.body === b.body;
 }
 
-/** How a table that was built from an earlier definition differs from the present one, in words. */
+/** Index names are unique in a schema, so each shard's end in its table's name, as in ShardingSphere. */
+export function accessoryName(name: string, logical: TableName, target: TableName): string {
+  return fittedName(target.table === logical.table ? name : `${name}_${target.table}`);
+}
+
+/** Each table has sequences of its own, so their names do not count. */
+export function withoutSequenceNames(expression: string | null): string | undefined {
+  return expression?.replace(/nextval\('(?:[^']|'')*'/g, 'nextval(');
+}
+
 export function describeDrift(source: Definition, built: Definition): string[] {
   const gist = ({ notNull, identity, expression }: ColumnDefinition): string =>
-    `${notNull} ${identity} ${expression?.replace(/nextval\('(?:[^']|'')*'/g, 'nextval(')}`;
+    `${notNull} ${identity} ${withoutSequenceNames(expression)}`;
   const columns = source.columns.filter(
     (column) => !built.columns.some((other) => other.name === column.name && gist(other) === gist(column)),
   );

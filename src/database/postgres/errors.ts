@@ -14,6 +14,7 @@ const STALLS: Record<string, readonly [string, string]> = {
     'The user of this unit needs CREATE and TEMPORARY on its database, CREATE on the schema, and to own the tables.',
   ],
   '53100': ['DiskFull', 'Free some space on that server.'],
+  '53400': ['NoFreeSlot', 'Drop an unused replication slot, or raise max_replication_slots.'],
   '25006': ['ReadOnlyServer', 'Point the StorageUnit at the primary.'],
   '22': ['RowRejected', CHECK_DEFINITION],
   '23': ['RowRejected', 'Relax that constraint on the target, or mend the rows on the source.'],
@@ -28,6 +29,10 @@ const STALLS: Record<string, readonly [string, string]> = {
 export function serverError(error: unknown): pg.DatabaseError | undefined {
   if (error instanceof pg.DatabaseError) return error;
   return error instanceof Error ? serverError(error.cause) : undefined;
+}
+
+export function isLockTimeout(error: unknown): boolean {
+  return serverError(error)?.code === '55P03';
 }
 
 /** Names the unit and the remedy. The server's DETAIL stays out, because it can hold whole rows. */

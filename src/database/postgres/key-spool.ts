@@ -3,9 +3,11 @@ import type { Column } from '../table.ts';
 import type { Session } from './session.ts';
 import { columnList, quoteName } from './sql.ts';
 
-/** Keys that do not fit in memory, kept in the session's open transaction. */
+let spools = 0;
+
 export class KeySpool {
   readonly #session: Session;
+  readonly #name = `ral_keys_${++spools}`;
   readonly #key: readonly Column[];
 
   private constructor(session: Session, key: readonly Column[]) {
@@ -17,20 +19,20 @@ export class KeySpool {
     const columns = key.map(
       ({ name, type, collation }) => `${quoteName(name)} ${type} ${collation ? `COLLATE ${collation}` : ''}`,
     );
-    await session.run(`CREATE TEMPORARY TABLE ral_keys (${columns.join(', ')}) ON COMMIT DROP`);
-    return new KeySpool(session, key);
+    const spool = new KeySpool(session, key);
+    await session.run(`CREATE TEMPORARY TABLE ${spool.#name} (${columns.join(', ')}) ON COMMIT DROP`);
+    return spool;
   }
 
   async add(keys: readonly Key[]): Promise<void> {
     if (keys.length === 0) return;
-    await this.#session.copyIn('COPY pg_temp.ral_keys FROM STDIN', [Buffer.from(`${keys.join('\n')}\n`)]);
+    await this.#session.copyIn(`COPY pg_temp.${this.#name} FROM STDIN`, [Buffer.from(`${keys.join('\n')}\n`)]);
   }
 
-  /** Each key once, by the database's idea of equality. The session is free between batches. */
   async *distinct(batchSize: number): AsyncGenerator<Key[]> {
     const columns = columnList(this.#key);
     await this.#session.run(
-      `DECLARE ral_keys NO SCROLL CURSOR FOR SELECT DISTINCT ${columns} FROM pg_temp.ral_keys ORDER BY ${columns}`,
+      `DECLARE ral_keys NO SCROLL CURSOR FOR SELECT DISTINCT ${columns} FROM pg_temp.${this.#name} ORDER BY ${columns}`,
     );
     for (;;) {
       const rows = await this.#session.arrays(`FETCH ${batchSize} FROM ral_keys`);

@@ -1,10 +1,11 @@
 import { StalledError } from '../../api/errors.ts';
+import type { LoggedTable } from '../change-log.ts';
 import { encodeKey, type Key } from '../row-text.ts';
 
 export interface LogListener {
   begin(transaction: number): void;
   /** Undefined for a change that was logged while the table had another key. */
-  key(key: Key | undefined): void;
+  key(table: number, key: Key | undefined): void;
   message(prefix: string, content: Buffer): void;
   commit(end: bigint): void;
 }
@@ -21,13 +22,13 @@ function notUnderstood(what: string): StalledError {
 
 /** Reads version 1 of the pgoutput protocol for keys alone; other values are stepped over unread. */
 export class KeyDecoder {
-  readonly #keyNames: readonly string[];
+  readonly #tables: readonly LoggedTable[];
   readonly #listener: LogListener;
-  /** By table or partition: each column's position in the key, or -1. */
-  readonly #keyPositions = new Map<number, number[]>();
+  /** By table or partition: which table it is, and each column's position in the key, or -1. */
+  readonly #relations = new Map<number, { table: number; positions: number[] }>();
 
-  constructor(keyNames: readonly string[], listener: LogListener) {
-    this.#keyNames = keyNames;
+  constructor(tables: readonly LoggedTable[], listener: LogListener) {
+    this.#tables = tables;
     this.#listener = listener;
   }
 
@@ -51,26 +52,38 @@ export class KeyDecoder {
   }
 
   #relation(message: Buffer): void {
-    const nameEnd = message.indexOf(0, message.indexOf(0, 5) + 1);
+    const schemaEnd = message.indexOf(0, 5);
+    const nameEnd = message.indexOf(0, schemaEnd + 1);
+    const [schema, name] = [message.toString('utf8', 5, schemaEnd), message.toString('utf8', schemaEnd + 1, nameEnd)];
+    // Partitions come under their own names, and only a table that is logged alone may have any.
+    const table =
+      this.#tables.length === 1 ? 0 : this.#tables.findIndex((one) => one.schema === schema && one.table === name);
+    const keyNames = this.#tables[table]?.keyNames ?? [];
     const positions: number[] = [];
     let offset = nameEnd + 4;
     for (let left = message.readUInt16BE(nameEnd + 2); left > 0; left--) {
       const end = message.indexOf(0, offset + 1);
       const identifies = message.readUInt8(offset) & PART_OF_IDENTITY;
-      positions.push(identifies ? this.#keyNames.indexOf(message.toString('utf8', offset + 1, end)) : -1);
+      positions.push(identifies ? keyNames.indexOf(message.toString('utf8', offset + 1, end)) : -1);
       offset = end + 9;
     }
-    this.#keyPositions.set(message.readUInt32BE(1), positions);
+    this.#relations.set(message.readUInt32BE(1), { table, positions });
   }
 
   /** An update brings the old row first when the key changed, or when the new row leaves out a TOASTed key. */
   #change(message: Buffer): void {
-    const positions = this.#keyPositions.get(message.readUInt32BE(1)) ?? [];
-    const values = new Array<string | undefined>(this.#keyNames.length).fill(undefined);
+    const { table = -1, positions = [] } = this.#relations.get(message.readUInt32BE(1)) ?? {};
+    const keyNames = this.#tables[table]?.keyNames;
+    if (!keyNames) {
+      // A table went by another name for a while, so it could be any of them.
+      for (const each of this.#tables.keys()) this.#listener.key(each, undefined);
+      return;
+    }
+    const values = new Array<string | undefined>(keyNames.length).fill(undefined);
     let offset = 5;
     while (offset < message.length) {
       offset = this.#row(message, offset + 1, positions, values);
-      this.#listener.key(values.every((value) => value !== undefined) ? encodeKey(values) : undefined);
+      this.#listener.key(table, values.every((value) => value !== undefined) ? encodeKey(values) : undefined);
     }
   }
 

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { StalledError } from '../../api/errors.ts';
 import { describeTable, type Table, type TableName } from '../table.ts';
-import { PARTITION_TREE } from './catalog.ts';
+import { partitionTree } from './catalog.ts';
 import type { Session } from './session.ts';
 import { MAX_NAME_BYTES, qualified } from './sql.ts';
 
@@ -59,7 +59,6 @@ export function sourceServerProblems(session: Session): Promise<StalledError[]> 
   ]);
 }
 
-/** What keeps the table's changes from being followed, now or at any later time. */
 export async function sourceTableProblems(session: Session, table: Table): Promise<StalledError[]> {
   const name = `${describeTable(table)} in storage unit ${session.unit}`;
   const requirements: Requirement[] = [
@@ -103,7 +102,7 @@ export async function sourceTableProblems(session: Session, table: Table): Promi
         'with REPLICA IDENTITY DEFAULT; or name a unique index on NOT NULL columns in REPLICA IDENTITY USING INDEX.',
     ],
   ];
-  const from = `FROM (${PARTITION_TREE} TABLE tree) AS tree JOIN pg_class USING (oid)`;
+  const from = `FROM (${partitionTree('to_regclass($1)')} TABLE tree) AS tree JOIN pg_class USING (oid)`;
   return unmet(session, requirements, from, [qualified(table)]);
 }
 
@@ -122,7 +121,6 @@ export function isSameDatabase(first: Session, second: Session): Promise<boolean
   });
 }
 
-/** Whether an index of the table finds a row by these columns, as applying a change must. */
 export function hasIndexOn(session: Session, table: Table): Promise<boolean> {
   return session.holds(
     `EXISTS (SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]

@@ -1,12 +1,11 @@
 import type { ValueType } from '../../rules/value.ts';
-import type { FieldReader, RowBlock } from '../row-block.ts';
+import type { FieldReader, RowBlock, RowFormat } from '../row-block.ts';
 import { decodeField, TAB } from '../row-text.ts';
 import { type Column, type Table, writableColumns } from '../table.ts';
 
 /** How the rows of one table travel through COPY. */
-export interface RowFormat {
+export interface CopyFormat extends RowFormat {
   readonly name: 'text' | 'binary';
-  reader(column: Column): FieldReader;
   /** Takes from a COPY's messages what is not a row. */
   unwrap(block: RowBlock, isFirst: boolean): void;
   wrap(rows: readonly Buffer[]): readonly Buffer[];
@@ -38,7 +37,7 @@ const DECODERS: Partial<Record<ValueType, Decoder>> = {
     bytes.toString('hex', offset, offset + 16).replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'),
 };
 
-function binaryFormat(columns: readonly Column[]): RowFormat {
+function binaryFormat(columns: readonly Column[]): CopyFormat {
   return {
     name: 'binary',
     reader(column): FieldReader {
@@ -61,7 +60,7 @@ function binaryFormat(columns: readonly Column[]): RowFormat {
   };
 }
 
-function textFormat(columns: readonly Column[]): RowFormat {
+function textFormat(columns: readonly Column[]): CopyFormat {
   return {
     name: 'text',
     reader(column): FieldReader {
@@ -78,8 +77,8 @@ function textFormat(columns: readonly Column[]): RowFormat {
   };
 }
 
-/** Binary saves both servers a third of their work, but suits only some types. `read` are the columns to be read. */
-export function rowFormatFor(table: Table, read: readonly Column[]): RowFormat {
+/** Binary saves both servers a third of their work, but suits only some types. */
+export function rowFormatFor(table: Table, read: readonly Column[]): CopyFormat {
   const columns = writableColumns(table);
   const suits = columns.every(({ type }) => PORTABLE.test(type)) && read.every(({ valueType }) => DECODERS[valueType]);
   return suits ? binaryFormat(columns) : textFormat(columns);

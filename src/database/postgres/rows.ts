@@ -1,13 +1,10 @@
-import type { RowBlock } from '../row-block.ts';
-import { encodeKey, type Key, type KeyRange } from '../row-text.ts';
+import type { Checksum } from '../dialect.ts';
+import { linesOf, type RowBlock } from '../row-block.ts';
+import { encodeKey, type KeyRange, type Selection } from '../row-text.ts';
 import { type Column, type Table, type TableName, writableColumns } from '../table.ts';
-import type { RowFormat } from './row-format.ts';
+import type { CopyFormat } from './row-format.ts';
 import type { Session } from './session.ts';
 import { amongKeys, columnList, inRange, qualified } from './sql.ts';
-
-export type Selection = KeyRange | readonly Key[];
-
-export const ALL_ROWS: KeyRange = { lower: undefined, upper: undefined };
 
 function selected(table: Table, selection: Selection): string {
   const condition = 'lower' in selection ? inRange(table.key, selection) : amongKeys(table.key, selection);
@@ -17,7 +14,7 @@ function selected(table: Table, selection: Selection): string {
 export async function* readRows(
   session: Session,
   table: Table,
-  format: RowFormat,
+  format: CopyFormat,
   selection: Selection,
 ): AsyncIterable<RowBlock> {
   const query = `SELECT ${columnList(writableColumns(table))} ${selected(table, selection)}`;
@@ -29,7 +26,7 @@ export async function* readRows(
   }
 }
 
-export function writeRows(session: Session, table: Table, format: RowFormat, rows: readonly Buffer[]): Promise<void> {
+export function writeRows(session: Session, table: Table, format: CopyFormat, rows: readonly Buffer[]): Promise<void> {
   const columns = columnList(writableColumns(table));
   return session.copyIn(`COPY ${qualified(table)} (${columns}) FROM STDIN (FORMAT ${format.name})`, format.wrap(rows));
 }
@@ -42,24 +39,17 @@ export function holdsRows(session: Session, name: TableName): Promise<boolean> {
   return session.holds(`EXISTS (SELECT FROM ${qualified(name)})`);
 }
 
-/** The keys in one partition, named as in Storage.files. */
 export async function* readPartitionKeys(session: Session, table: Table, part: string): AsyncIterable<RowBlock> {
   const partition = await session.value('SELECT $1::oid::regclass', [part]);
   yield* session.copyOut(`COPY (SELECT ${columnList(table.key)} FROM ONLY ${partition}) TO STDOUT`);
 }
 
-/** The range from `lower` that holds this many rows. The database picks the end, so any key and collation splits. */
-export async function nextRange(
-  session: Session,
-  table: Table,
-  lower: Key | undefined,
-  rows: number,
-): Promise<KeyRange> {
+export async function narrowRange(session: Session, table: Table, range: KeyRange, rows: number): Promise<KeyRange> {
   const key = columnList(table.key);
   const [upper] = await session.arrays(
-    `SELECT ${key} ${selected(table, { lower, upper: undefined })} ORDER BY ${key} OFFSET ${rows} LIMIT 1`,
+    `SELECT ${key} ${selected(table, range)} ORDER BY ${key} OFFSET ${rows} LIMIT 1`,
   );
-  return { lower, upper: upper && encodeKey(upper) };
+  return upper ? { lower: range.lower, upper: encodeKey(upper) } : range;
 }
 
 export async function estimateRows(session: Session, name: TableName): Promise<number> {
@@ -67,13 +57,29 @@ export async function estimateRows(session: Session, name: TableName): Promise<n
   return Number(/ rows=(\d+)/.exec(plan)?.[1] ?? 0);
 }
 
-const rowText = (table: Table): string => `ROW(${columnList(table.columns)})::text`;
+/** Up to this size a table is counted and sampled row by row. A larger one is estimated, and sampled by page. */
+const SMALL_TABLE_BYTES = 16 * 1024 * 1024;
 
-export interface Checksum {
-  rows: number;
-  /** Adds up over tables, whatever the order of the rows. */
-  sum: bigint;
+export async function sampleRows(
+  session: Session,
+  table: TableName,
+  columns: readonly Column[],
+  wanted: number,
+): Promise<{ rows: number; bytes: number; lines: string[] }> {
+  const name = qualified(table);
+  const bytes = Number(await session.value('SELECT pg_table_size($1::regclass)', [name]));
+  const isSmall = bytes <= SMALL_TABLE_BYTES;
+  const rows = isSmall
+    ? Number(await session.value(`SELECT count(*) FROM ${name}`))
+    : await estimateRows(session, table);
+  const sample = `${isSmall ? 'BERNOULLI' : 'SYSTEM'} (${Math.min(100, (100 * wanted) / Math.max(1, rows))}) REPEATABLE (0)`;
+  const query = `SELECT ${columnList(columns)} FROM ${name} TABLESAMPLE ${sample} LIMIT ${10 * wanted}`;
+  const lines: string[] = [];
+  for await (const block of session.copyOut(`COPY (${query}) TO STDOUT`)) lines.push(...linesOf(block));
+  return { rows, bytes, lines };
 }
+
+const rowText = (table: Table): string => `ROW(${columnList(table.columns)})::text`;
 
 export async function checksum(session: Session, table: Table, range: KeyRange): Promise<Checksum> {
   const [[rows, sum] = []] = await session.arrays(
@@ -82,7 +88,6 @@ export async function checksum(session: Session, table: Table, range: KeyRange):
   return { rows: Number(rows), sum: BigInt(sum ?? 0) };
 }
 
-/** Lines of a digest of the whole row, then the key, then the further columns. */
 export function readDigests(
   session: Session,
   table: Table,

@@ -1,34 +1,46 @@
+import { type Counter, firstFrom, type SequenceShare, type SequenceValue } from '../definition.ts';
 import type { Table } from '../table.ts';
 import { readSequences, type Sequence } from './definition.ts';
 import type { Session } from './session.ts';
 
-export interface SequenceValue {
-  column: string;
-  next: bigint;
-  increment: bigint;
+async function countersOf(session: Session, sequences: readonly Sequence[]): Promise<Counter[]> {
+  if (sequences.length === 0) return [];
+  const selects = sequences.map(
+    ({ name }, position) =>
+      `SELECT ${position}, last_value::numeric + is_called::int * seqincrement, seqincrement
+       FROM ${name} AS s JOIN pg_sequence ON seqrelid = s.tableoid`,
+  );
+  const rows = await session.arrays(`${selects.join(' UNION ALL ')} ORDER BY 1`);
+  return sequences.map(({ name, column }, position) => {
+    const [, next, increment] = rows[position] as [string, string, string];
+    return { name, column, next: BigInt(next), increment: BigInt(increment) };
+  });
 }
 
-async function nextValue(session: Session, sequence: Sequence): Promise<bigint> {
-  const [[last = '', called] = []] = await session.arrays(`SELECT last_value, is_called FROM ${sequence.name}`);
-  return BigInt(last) + (called === 't' ? BigInt(sequence.increment) : 0n);
+export async function readCounters(
+  session: Session,
+  tables: readonly { blueprint: { sequences: readonly Sequence[] } }[],
+): Promise<Counter[][]> {
+  const all = await countersOf(
+    session,
+    tables.flatMap(({ blueprint }) => blueprint.sequences),
+  );
+  return tables.map(({ blueprint }) => all.splice(0, blueprint.sequences.length));
 }
 
-export async function readSequenceValues(session: Session, table: Table): Promise<SequenceValue[]> {
-  const values: SequenceValue[] = [];
-  for (const sequence of await readSequences(session, table)) {
-    const next = await nextValue(session, sequence);
-    values.push({ column: sequence.column, next, increment: BigInt(sequence.increment) });
-  }
-  return values;
+/** A value past the end leaves the sequence used up, as the one that it follows is. */
+export function setCounters(session: Session, counters: readonly Counter[]): Promise<void> {
+  return session.run(
+    `SELECT setval(seqrelid, greatest(least(next, seqmax), seqmin)::bigint, next NOT BETWEEN seqmin AND seqmax)
+     FROM unnest($1::regclass[], $2::numeric[]) AS counter (name, next) JOIN pg_sequence ON seqrelid = name`,
+    [counters.map(({ name }) => name), counters.map(({ next }) => String(next))],
+  );
 }
 
-/** Shard `position` of `count` takes every count-th value, so that no two shards hand out the same one. */
-export interface SequenceShare {
-  position: number;
-  count: number;
+export async function readSequenceValues(session: Session, table: Table): Promise<Counter[]> {
+  return countersOf(session, await readSequences(session, table));
 }
 
-/** Makes a table's sequences go on from the source's. None moves back. */
 export async function continueSequences(
   session: Session,
   table: Table,
@@ -36,19 +48,13 @@ export async function continueSequences(
   { position, count }: SequenceShare,
 ): Promise<void> {
   const unused = [...values];
-  for (const sequence of await readSequences(session, table)) {
-    const found = unused.findIndex(({ column }) => column === sequence.column);
+  for (const own of await readSequenceValues(session, table)) {
+    const found = unused.findIndex(({ column }) => column === own.column);
     const [source] = found < 0 ? [] : unused.splice(found, 1);
     if (!source) continue;
     const stride = source.increment * BigInt(count);
     const first = source.next + source.increment * BigInt(position);
-    const lead = (await nextValue(session, sequence)) - first;
-    const strides = lead * stride > 0n ? (lead + stride - (stride > 0n ? 1n : -1n)) / stride : 0n;
-    if (count > 1) await session.run(`ALTER SEQUENCE ${sequence.name} INCREMENT ${stride}`);
-    // A value past the end leaves the sequence used up, as it is on the source.
-    await session.run(
-      `SELECT setval($1, greatest(least($2::numeric, $4), $3)::bigint, $2::numeric NOT BETWEEN $3 AND $4)`,
-      [sequence.name, String(first + strides * stride), sequence.minimum, sequence.maximum],
-    );
+    if (count > 1) await session.run(`ALTER SEQUENCE ${own.name} INCREMENT ${stride}`);
+    await setCounters(session, [{ ...own, next: firstFrom(own.next, first, stride) }]);
   }
 }

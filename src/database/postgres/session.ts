@@ -1,8 +1,10 @@
 import type pg from 'pg';
+import type { Dialect } from '../dialect.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { RowBlock } from '../row-block.ts';
 import { type ConnectOptions, connect } from './connect.ts';
 import { CopyChannel } from './copy.ts';
+import { postgres } from './dialect.ts';
 import { explain } from './errors.ts';
 
 type Parameter = string | number | null | readonly string[];
@@ -45,6 +47,10 @@ export class Session {
     }
   }
 
+  get dialect(): Dialect {
+    return postgres;
+  }
+
   get unit(): string {
     return this.#endpoint.unit;
   }
@@ -56,8 +62,10 @@ export class Session {
     return (await this.#explained(this.#client.query(sql, parameters))).rows;
   }
 
+  /** The rows of the last statement. */
   async arrays(sql: string): Promise<string[][]> {
-    return (await this.#explained(this.#client.query({ text: sql, rowMode: 'array' }))).rows;
+    const results = await this.#explained(this.#client.query({ text: sql, rowMode: 'array' }));
+    return [results].flat().at(-1)?.rows ?? [];
   }
 
   /** The single value that a statement returns. */

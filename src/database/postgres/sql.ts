@@ -4,6 +4,9 @@ import type { Column, TableName } from '../table.ts';
 
 export const MAX_NAME_BYTES = 63;
 
+/** A condition on pg_trigger that leaves out the fence and our other triggers. */
+export const USERS_TRIGGER = `NOT starts_with(tgname, 'ral_operator_')`;
+
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }

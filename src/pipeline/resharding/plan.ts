@@ -8,6 +8,8 @@ export interface LayoutChange {
   from: TableLayout;
   /** As it is to be published. None of its tables may exist. */
   to: TableLayout;
+  /** As `from` is to be published after a switch back, if not as it was. */
+  back?: TableLayout;
 }
 
 export interface ReshardingPlan {

@@ -18,7 +18,7 @@ export type SwitchStep = 'prepared' | 'held' | 'fenced' | 'drained' | 'switched'
 /** An attempt that was undone, and is worth repeating later. */
 export interface Setback {
   done: false;
-  reason: 'LongTransaction' | 'NotDrained' | 'Lagging' | 'TimedOut';
+  reason: 'LongTransaction' | 'NotDrained' | 'Lagging' | 'TimedOut' | 'SchemaChanged';
   message: string;
 }
 

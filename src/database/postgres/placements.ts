@@ -1,0 +1,38 @@
+import { StalledError } from '../../api/errors.ts';
+import type { PlacementRecord } from '../checkpoint.ts';
+import { hasOwnTable } from './checkpoint.ts';
+import type { Session } from './session.ts';
+
+const PLACEMENT_FORMAT = 1;
+
+export async function readPlacements(session: Session, database: string): Promise<PlacementRecord[]> {
+  if (!(await hasOwnTable(session, 'placements'))) return [];
+  const rows = await session.query<{ format: string; revision: string; layout: string }>(
+    'SELECT format, revision, layout FROM ral_operator.placements WHERE database_name = $1',
+    [database],
+  );
+  return rows.map(({ format, revision, layout }) => {
+    if (Number(format) <= PLACEMENT_FORMAT) return { revision: Number(revision), layout: JSON.parse(layout) };
+    throw new StalledError(
+      'PlacementTooNew',
+      `A placement in storage unit ${session.unit} has format ${format}, and this version reads up to ` +
+        `${PLACEMENT_FORMAT}. Upgrade the operator.`,
+    );
+  });
+}
+
+export function recordPlacements(
+  session: Session,
+  database: string,
+  records: readonly PlacementRecord[],
+): Promise<void> {
+  return session.run(
+    `INSERT INTO ral_operator.placements AS known
+     SELECT $1, layout ->> 'name', ${PLACEMENT_FORMAT}, revision, layout
+     FROM json_to_recordset($2) AS given (revision integer, layout json)
+     ON CONFLICT (database_name, table_name) DO UPDATE
+     SET format = excluded.format, revision = excluded.revision, layout = excluded.layout
+     WHERE known.revision < excluded.revision`,
+    [database, JSON.stringify(records)],
+  );
+}

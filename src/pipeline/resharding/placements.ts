@@ -1,0 +1,60 @@
+import type { TableLayout } from '../../api/topology.ts';
+import type { PlacementRecord } from '../../database/checkpoint.ts';
+import type { Session } from '../../database/dialect.ts';
+import type { Endpoint } from '../../database/endpoint.ts';
+import { Connector } from '../connector.ts';
+import { isSameLayout } from '../start.ts';
+import type { ReshardingPlan, Side } from './plan.ts';
+
+/** By logical table. A unit that an earlier job left still has that job's record. */
+export async function newestPlacements(
+  sessions: readonly Session[],
+  database: string,
+): Promise<Map<string, PlacementRecord>> {
+  const records = await Promise.all(sessions.map((session) => session.dialect.readPlacements(session, database)));
+  const oldestFirst = records.flat().sort((a, b) => a.revision - b.revision);
+  return new Map(oldestFirst.map((record) => [record.layout.name, record]));
+}
+
+/** The live side of a job that has no state, or no longer has one. */
+export async function sideRecorded(sessions: readonly Session[], { database, tables }: ReshardingPlan): Promise<Side> {
+  const placements = await newestPlacements(sessions, database);
+  const isLive = (layout: TableLayout): boolean => {
+    const recorded = placements.get(layout.name)?.layout;
+    return recorded !== undefined && isSameLayout(recorded, layout);
+  };
+  return tables.some(({ to }) => isLive(to)) ? 'new' : 'old';
+}
+
+async function mayExist(sessions: readonly Session[], { nodes }: TableLayout): Promise<boolean> {
+  for (const { unit, table } of nodes) {
+    const session = sessions.find((candidate) => candidate.unit === unit);
+    if (!session || (await session.dialect.findTables(session, [table])).length > 0) return true;
+  }
+  return false;
+}
+
+/** By logical table, the layout that its last cut-over made live, and whether its tables were not dropped since. */
+export function readPlacements(
+  endpoints: readonly Endpoint[],
+  database: string,
+  signal: AbortSignal,
+): Promise<Map<string, { layout: TableLayout; present: boolean }>> {
+  return Connector.forLooking(signal).during(async (connector) => {
+    const sessions = await connector.openAll(endpoints);
+    const placements = new Map<string, { layout: TableLayout; present: boolean }>();
+    for (const [table, { layout }] of await newestPlacements(sessions, database)) {
+      placements.set(table, { layout, present: await mayExist(sessions, layout) });
+    }
+    return placements;
+  });
+}
+
+/** The units that have a table of this name in any schema, in the order given. */
+export function unitsHolding(endpoints: readonly Endpoint[], table: string, signal: AbortSignal): Promise<string[]> {
+  return Connector.forLooking(signal).during(async (connector) => {
+    const sessions = await connector.openAll(endpoints);
+    const found = await Promise.all(sessions.map((session) => session.dialect.findTables(session, [table])));
+    return sessions.filter((_, at) => found[at]?.length).map(({ unit }) => unit);
+  });
+}
