@@ -49,7 +49,8 @@ export async function readResources(store: Store): Promise<Resource[]> {
 function secretsConcerned({ changes, queries, catalog }: ScriptPlan): string[] {
   const units = changes.flatMap(({ resource }) => [resource, catalog.original(resource)]);
   const generated = units.flatMap((unit) => (unit?.kind === 'StorageUnit' && generatedSecretName(unit)) || []);
-  return [...new Set([...generated, ...queries.flatMap(secretsToExport)])];
+  const written = changes.flatMap(({ resource }) => (resource.kind === 'Secret' ? resource.metadata.name : []));
+  return [...new Set([...generated, ...written, ...queries.flatMap(secretsToExport)])];
 }
 
 function answer({ statement, position, scope }: Query, catalog = scope.catalog): ResultSet {

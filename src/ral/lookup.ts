@@ -1,12 +1,15 @@
 // Resources are found by what their specs say, since people may give them any metadata.name.
+
 import { type ConsistencyCheck, checksOf } from '../api/consistency-check.ts';
 import { dataSourcesOf } from '../api/data-sources.ts';
+import type { EncryptRule } from '../api/encrypt-rule.ts';
 import { RalError } from '../api/errors.ts';
 import type { JobWord } from '../api/job.ts';
 import { answersTo, isFinished, JOB_KINDS, type Job, jobsIn, tablesOfJob, wordOf } from '../api/jobs.ts';
 import type { LogicalDatabase } from '../api/logical-database.ts';
 import { byAge } from '../api/names.ts';
 import { type ReadwriteSplittingRule, resolveGroup } from '../api/readwrite-splitting-rule.ts';
+import type { SecretKeyRef } from '../api/schema.ts';
 import type { ShardingRule } from '../api/sharding-rule.ts';
 import type { Engine, StorageUnit } from '../api/storage-unit.ts';
 import type { TableLayout } from '../api/topology.ts';
@@ -65,6 +68,23 @@ export function rulesOf(catalog: Catalog, database: string): ShardingRule[] {
 
 export function findRule(catalog: Catalog, database: string, table: string): ShardingRule | undefined {
   return catalog.list('ShardingRule', ({ spec }) => spec.table === table && spec.database === database)[0];
+}
+
+export function encryptRulesOf(catalog: Catalog, database: string): EncryptRule[] {
+  const rules = catalog.list('EncryptRule', ({ spec }) => spec.database === database);
+  return sortedBy(rules, ({ spec }) => spec.table);
+}
+
+export function findEncryptRule(catalog: Catalog, database: string, table: string): EncryptRule | undefined {
+  return encryptRulesOf(catalog, database).find(({ spec }) => spec.table === table);
+}
+
+/** If the catalog has the Secret. */
+export function secretValue(catalog: Catalog, { name, key }: SecretKeyRef): string | undefined {
+  const secret = catalog.named('Secret', name);
+  const [plain, encoded] = [secret?.stringData?.[key], secret?.data?.[key]];
+  if (typeof plain === 'string') return plain;
+  return typeof encoded === 'string' ? Buffer.from(encoded, 'base64').toString() : undefined;
 }
 
 export function groupsOf(catalog: Catalog, database: string): ReadwriteSplittingRule[] {

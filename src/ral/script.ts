@@ -86,6 +86,7 @@ const NEEDS_CONNECTION = new Set<Statement['type']>([
   'ClearHint',
   'ShowHintStatus',
   'Preview',
+  'SelectDecrypted',
   'RefreshTableMetadata',
   'RefreshDatabaseMetadata',
   'ShowTableMetadata',

@@ -37,7 +37,6 @@ test("statements fail with ShardingSphere's errors", async () => {
     'DROP SHARDING TABLE REFERENCE RULE other': 'UnknownRule',
     'CREATE SHARDING TABLE REFERENCE RULE other(t_item)': 'DuplicateRule',
     'ALTER SHARDING TABLE REFERENCE RULE orders(t_order, t_log)': 'InvalidRule',
-    'SHOW ENCRYPT RULES': 'Unsupported',
     'PREVIEW SELECT 1': 'Unsupported',
   };
   for (const [text, code] of Object.entries(cases)) await expect(run(text), text).rejects.toMatchObject({ code });

@@ -83,7 +83,7 @@ describe('IMPORT', () => {
   });
 
   test.each([
-    [`${VERSION_5_3}- !ENCRYPT\n  tables: {}`, /shop.yaml:2\d: rules.2 is a !ENCRYPT rule, which is not supported/],
+    [`${VERSION_5_3}- !SHADOW\n  tables: {}`, /shop.yaml:2\d: rules.2 is a !SHADOW rule, which is not supported/],
     [`${VERSION_5_3}- tables: {}`, /rules.2 needs a tag/],
     [VERSION_5_3.replace('actualDataNodes', 'actualNodes'), /shop.yaml:10: rules.0.tables.t_bill.actualNodes is not/],
     [VERSION_5_3.replace('staticStrategy', 'dynamicStrategy'), /dynamicStrategy is not supported/],

@@ -1,7 +1,15 @@
 // A database's configuration in the YAML of ShardingSphere 5.3 to 5.5, as the clauses of RAL statements.
+
 import { RalError } from '../../api/errors.ts';
 import { parseYaml } from '../../store/yaml.ts';
-import type { ReadwriteDefinition, ReferenceDefinition, ShardingDefinition, UnitDefinition } from '../statement.ts';
+import type {
+  EncryptDefinition,
+  ReadwriteDefinition,
+  ReferenceDefinition,
+  ShardingDefinition,
+  UnitDefinition,
+} from '../statement.ts';
+import { readEncryptRules } from './encrypt-rule.ts';
 import { readReferences, readTables } from './read-sharding.ts';
 import { Section } from './section.ts';
 
@@ -12,10 +20,11 @@ export interface Configuration {
   tables: ShardingDefinition[];
   references: ReferenceDefinition[];
   broadcast: string[];
+  encrypted: EncryptDefinition[];
   warnings: string[];
 }
 
-const RULE_KINDS = ['!SHARDING', '!READWRITE_SPLITTING', '!BROADCAST', '!SINGLE'];
+const RULE_KINDS = ['!SHARDING', '!READWRITE_SPLITTING', '!BROADCAST', '!ENCRYPT', '!SINGLE'];
 const LOGIN_KEYS = ['url', 'jdbcUrl', 'username', 'password', 'dataSourceClassName', 'customPoolProps'];
 
 function readUnit([name, source]: [string, Section]): UnitDefinition {
@@ -92,6 +101,7 @@ export function readConfiguration(text: string, file: string): Configuration {
       ...sharding.flatMap((rule) => rule.names('broadcastTables')),
       ...ofKind('!BROADCAST').flatMap((rule) => rule.only('tables').names('tables')),
     ],
+    encrypted: ofKind('!ENCRYPT').flatMap(readEncryptRules),
     warnings: ofKind('!SINGLE').flatMap(singleTableWarnings),
   };
 }

@@ -1,4 +1,5 @@
 // A database's configuration in the YAML of ShardingSphere 5.3.
+import type { EncryptRuleSpec } from '../../api/encrypt-rule.ts';
 import { RalError } from '../../api/errors.ts';
 import { classicBalancer, type ReadwriteSplittingRuleSpec } from '../../api/readwrite-splitting-rule.ts';
 import type { Algorithm } from '../../api/schema.ts';
@@ -6,7 +7,8 @@ import type { ShardingRuleSpec, Strategy } from '../../api/sharding-rule.ts';
 import type { Connection, StorageUnit } from '../../api/storage-unit.ts';
 import { formatYaml } from '../../store/format-yaml.ts';
 import type { Catalog } from '../catalog.ts';
-import { groupsOf, rulesOf, unitsOf } from '../lookup.ts';
+import { encryptRulesOf, groupsOf, rulesOf, secretValue, unitsOf } from '../lookup.ts';
+import { keysOf, writeEncryptTables } from './encrypt-rule.ts';
 
 /** Algorithms are defined apart from their uses, under names. */
 class Definitions {
@@ -31,10 +33,8 @@ const listing = (items: string[]): string[] | undefined => (items.length > 0 ? i
 function passwordOf(catalog: Catalog, { spec }: StorageUnit): string | undefined {
   if (!spec.connection.passwordSecretRef) return undefined;
   const { name, key } = spec.connection.passwordSecretRef;
-  const secret = catalog.named('Secret', name);
-  const [plain, encoded] = [secret?.stringData?.[key], secret?.data?.[key]];
-  if (typeof plain === 'string') return plain;
-  if (typeof encoded === 'string') return Buffer.from(encoded, 'base64').toString();
+  const password = secretValue(catalog, { name, key });
+  if (password !== undefined) return password;
   const cause = `The password of the storage unit ${spec.name} is not in the Secret ${name}`;
   throw new RalError('InvalidStorageUnit', `${cause}. Put it there, under the key ${key}.`);
 }
@@ -133,22 +133,32 @@ function shardingRule(rules: ShardingRuleSpec[]): object {
   };
 }
 
-/** With passwords in clear, so the catalog must hold the Secrets that `exportedSecrets` names. */
+function encryptRule(catalog: Catalog, rules: EncryptRuleSpec[]): object {
+  const encryptors = new Definitions();
+  const tables = writeEncryptTables(catalog, rules, (name, algorithm) => encryptors.add(name, algorithm));
+  return { tables, encryptors: encryptors.all };
+}
+
+/** With passwords and keys in clear, so the catalog must hold the Secrets that `exportedSecrets` names. */
 export function writeConfiguration(catalog: Catalog, database: string): string {
   const units = unitsOf(catalog, database).map((unit): [string, object] => [unit.spec.name, dataSource(catalog, unit)]);
   const groups = groupsOf(catalog, database).map(({ spec }) => spec);
   const tables = rulesOf(catalog, database).map(({ spec }) => spec);
+  const encrypted = encryptRulesOf(catalog, database).map(({ spec }) => spec);
   const tagged = (tag: string, rule: object): string => `- !${tag}\n${formatYaml(rule).replace(/^(?=.)/gm, '  ')}`;
   const rules = [
     ...(groups.length > 0 ? [tagged('READWRITE_SPLITTING', readwriteRule(groups))] : []),
     ...(tables.length > 0 ? [tagged('SHARDING', shardingRule(tables))] : []),
+    ...(encrypted.length > 0 ? [tagged('ENCRYPT', encryptRule(catalog, encrypted))] : []),
   ];
   const head = formatYaml({ databaseName: database, dataSources: mapping(units) });
   return rules.length > 0 ? `${head}rules:\n${rules.join('')}` : head;
 }
 
 export function exportedSecrets(catalog: Catalog, database: string): string[] {
-  return unitsOf(catalog, database).flatMap(({ spec }) => spec.connection.passwordSecretRef?.name ?? []);
+  const passwords = unitsOf(catalog, database).flatMap(({ spec }) => spec.connection.passwordSecretRef ?? []);
+  const keys = encryptRulesOf(catalog, database).flatMap(({ spec }) => keysOf(spec));
+  return [...passwords, ...keys].map(({ name }) => name);
 }
 
 /** What the format has no place for. */

@@ -1,7 +1,15 @@
 import { RalError } from '../../api/errors.ts';
 import { jobsIn } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
-import { findDatabase, groupsOf, rulesOf, unfinishedJobs, unitsOf, unknownDatabase } from '../lookup.ts';
+import {
+  encryptRulesOf,
+  findDatabase,
+  groupsOf,
+  rulesOf,
+  unfinishedJobs,
+  unitsOf,
+  unknownDatabase,
+} from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
 import type { Draft } from './draft.ts';
 import { deleteJob } from './jobs.ts';
@@ -30,6 +38,7 @@ export function dropDatabase(draft: Draft, { name, ifExists }: StatementOf<'Drop
     throw new RalError('WrongState', `The job ${running.metadata.name} is writing to the database ${name}. ${remedy}`);
   }
   for (const job of jobsIn(draft.catalog).filter(({ spec }) => spec.database === name)) deleteJob(draft, job);
+  for (const rule of encryptRulesOf(draft.catalog, name)) draft.delete(rule);
   for (const rule of rulesOf(draft.catalog, name)) draft.delete(rule);
   for (const group of groupsOf(draft.catalog, name)) draft.delete(group);
   for (const unit of unitsOf(draft.catalog, name)) deleteUnit(draft, unit);

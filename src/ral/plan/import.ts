@@ -4,6 +4,7 @@ import { unitsOf } from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
 import { createDatabase } from './databases.ts';
 import type { Draft } from './draft.ts';
+import { createEncryptRules } from './encrypt-rule.ts';
 import { createReadwriteRules } from './readwrite.ts';
 import { createReferenceRules } from './reference.ts';
 import { createBroadcastRules, createShardingRules } from './sharding.ts';
@@ -13,7 +14,7 @@ import { registerUnits } from './units.ts';
 export function importDatabase(draft: Draft, { file }: StatementOf<'ImportDatabase'>): void {
   const text = draft.imports?.get(file);
   if (text === undefined) throw new RalError('FileUnusable', `Cannot read ${file}: no files are within reach here.`);
-  const { database, units, groups, tables, references, broadcast, warnings } = readConfiguration(text, file);
+  const { database, units, groups, tables, references, broadcast, encrypted, warnings } = readConfiguration(text, file);
   if (unitsOf(draft.catalog, database).length > 0) {
     const remedy = 'Import into an empty database: drop this one, or change databaseName.';
     throw new RalError('ImportRefused', `The database ${database} has storage units. ${remedy}`);
@@ -27,4 +28,5 @@ export function importDatabase(draft: Draft, { file }: StatementOf<'ImportDataba
   createShardingRules(draft, { type: 'CreateShardingRules', ifNotExists, rules: tables });
   createReferenceRules(draft, { type: 'CreateReferenceRules', ifNotExists, rules: references });
   createBroadcastRules(draft, { type: 'CreateBroadcastRules', ifNotExists, rules: broadcast });
+  createEncryptRules(draft, { type: 'CreateEncryptRules', ifNotExists, rules: encrypted });
 }

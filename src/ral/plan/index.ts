@@ -6,6 +6,7 @@ import { checkJob, dropCheck, suspendCheck } from './checks.ts';
 import { labelComputeNode, setComputeNodeEnabled, unlabelComputeNode } from './compute-nodes.ts';
 import { createDatabase, dropDatabase } from './databases.ts';
 import { Draft } from './draft.ts';
+import { alterEncryptRules, createEncryptRules, dropEncryptRules } from './encrypt-rule.ts';
 import { alterSqlParserRule, alterTransactionRule, setVariable } from './engine-config.ts';
 import { importDatabase } from './import.ts';
 import { alterJobRule } from './job-rule.ts';
@@ -37,6 +38,9 @@ const PLANNERS: Handlers<Draft, void> = {
   AlterReadwriteRules: alterReadwriteRules,
   DropReadwriteRules: dropReadwriteRules,
   SetReadUnitEnabled: setReadUnitEnabled,
+  CreateEncryptRules: createEncryptRules,
+  AlterEncryptRules: alterEncryptRules,
+  DropEncryptRules: dropEncryptRules,
   ImportDatabase: importDatabase,
   CreateTrafficRules: createTrafficRules,
   AlterTrafficRules: alterTrafficRules,

@@ -6,7 +6,7 @@ import type { Draft } from './draft.ts';
 
 const KEY = 'password';
 /** Marks the Secrets that hold a literal from a statement. No other is ever changed or deleted. */
-const MADE_LABEL = 'ral-operator.io/made-for';
+export const MADE_LABEL = 'ral-operator.io/made-for';
 const MADE_FOR = 'StorageUnit';
 const MAX_UNIT_NAME_LENGTH = 240;
 

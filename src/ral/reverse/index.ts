@@ -1,6 +1,7 @@
 import type { Resource } from '../../api/kinds.ts';
 import { inTrafficOrder } from '../../api/traffic-rule.ts';
 import { Catalog, keyOf } from '../catalog.ts';
+import { encryptDefinition } from './encrypt-rule.ts';
 import { writeJobs } from './jobs.ts';
 import {
   createGroup,
@@ -78,6 +79,9 @@ export function reverseResources(resources: readonly Resource[]): Reversal {
   writeInstallation(writer, catalog);
   writeDataSources(writer, catalog);
   writeTableRules(writer, catalog);
+  for (const rule of catalog.list('EncryptRule')) {
+    writer.create(rule, () => `CREATE ENCRYPT RULE ${encryptDefinition(rule.spec)}`, rule.spec.database);
+  }
   writeJobs(writer, catalog);
   return writer.finish(declared);
 }

@@ -1,6 +1,6 @@
 // The reverse of the grammar's terms. Each throws a RalError for a value that no RAL can spell.
 import { RalError } from '../../api/errors.ts';
-import type { Algorithm } from '../../api/schema.ts';
+import type { Algorithm, SecretKeyRef } from '../../api/schema.ts';
 import { scanStatement } from '../syntax/scanner.ts';
 
 export const unsayable = (cause: string): RalError => new RalError('Unsupported', cause);
@@ -40,9 +40,15 @@ export function setting(keyword: string, value: number | boolean | undefined): s
 }
 
 /** Nothing in a property's value is unescaped, so nothing is escaped. */
-export function properties(values: Record<string, string | number | undefined> = {}): string | undefined {
+export function properties(
+  values: Record<string, string | number | SecretKeyRef | undefined> = {},
+): string | undefined {
+  const spelled = (value: string | number | SecretKeyRef): string =>
+    typeof value === 'object'
+      ? `SECRET(${text(value.name)}, ${text(value.key)})`
+      : firstWhole(String(value), [`'${value}'`, `"${value}"`]);
   const written = Object.entries(values).flatMap(([key, value]) =>
-    value === undefined ? [] : `${text(key)}=${firstWhole(String(value), [`'${value}'`, `"${value}"`])}`,
+    value === undefined ? [] : `${text(key)}=${spelled(value)}`,
   );
   return written.length > 0 ? `PROPERTIES(${written.join(', ')})` : undefined;
 }

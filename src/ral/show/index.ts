@@ -1,6 +1,7 @@
 import { Catalog } from '../catalog.ts';
 import { type Handlers, handlerFor } from '../handlers.ts';
 import type { Statement } from '../statement.ts';
+import { showEncryptRules } from './encrypt-rule.ts';
 import { showComputeNodes, showGlobalRule, showTrafficRules, showVariable, showVariables } from './engine.ts';
 import { type ShowScope, showCheckAlgorithms, showCheckStatus, showJobRule, showJobStatus, showJobs } from './jobs.ts';
 import { showReadUnitStatus, showReadwriteRules } from './readwrite.ts';
@@ -18,6 +19,7 @@ const QUERIES: Handlers<ShowScope, ResultSet> = {
   ShowBroadcastRules: showBroadcastRules,
   ShowReadwriteRules: showReadwriteRules,
   ShowReadUnitStatus: showReadUnitStatus,
+  ShowEncryptRules: showEncryptRules,
   ShowTrafficRules: showTrafficRules,
   ShowComputeNodes: showComputeNodes,
   ShowGlobalRule: showGlobalRule,

@@ -1,5 +1,16 @@
 import { DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS, poolSettings, type StorageUnit } from '../../api/storage-unit.ts';
-import { databaseOf, findUnit, groupWith, rulesOf, type Scope, unitsOf, usesAny } from '../lookup.ts';
+import {
+  databaseOf,
+  encryptRulesOf,
+  findRule,
+  findUnit,
+  firstSourceOf,
+  groupWith,
+  rulesOf,
+  type Scope,
+  unitsOf,
+  usesAny,
+} from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
 import { isLike } from './like.ts';
 import { type ResultSet, tabulate } from './result.ts';
@@ -34,9 +45,15 @@ function rulesUsing({ catalog }: Scope, database: string, unit: string): { type:
   const tables = rulesOf(catalog, database).filter((rule) =>
     usesAny(rule, group ? [group.name, group.writeUnit] : [unit]),
   );
+  // A table without a sharding rule is made on the first data source.
+  const isFirst = firstSourceOf(catalog, database) === (group?.name ?? unit);
+  const encrypted = encryptRulesOf(catalog, database).filter(({ spec: { table } }) =>
+    findRule(catalog, database, table) ? tables.some(({ spec }) => spec.table === table) : isFirst,
+  );
   return [
     ...tables.map(({ spec }) => ({ type: spec.broadcast ? 'broadcast' : 'sharding', name: spec.table })),
     ...(group ? [{ type: 'readwrite_splitting', name: group.name }] : []),
+    ...encrypted.map(({ spec }) => ({ type: 'encrypt', name: spec.table })),
   ];
 }
 

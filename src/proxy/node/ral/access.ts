@@ -22,6 +22,7 @@ const OF_ONE_DATABASE: Types = [
   'ShowBroadcastRules',
   'ShowReadwriteRules',
   'ShowReadUnitStatus',
+  'ShowEncryptRules',
 ];
 
 /** The SHOWs that ShardingSphere refuses in a transaction. */
@@ -53,7 +54,7 @@ function checkRights({ statement, title }: ParsedStatement, { user }: Caller): v
 }
 
 function runsInTransaction({ type }: Statement): boolean {
-  if (type === 'Preview' || type === 'ExportDatabase') return true;
+  if (type === 'Preview' || type === 'SelectDecrypted' || type === 'ExportDatabase') return true;
   return type.startsWith('Show') && !SHOWN_OUTSIDE_TRANSACTIONS.includes(type);
 }
 

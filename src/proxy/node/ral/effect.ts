@@ -19,9 +19,7 @@ type Versions = ReadonlyMap<string, number | undefined>;
 
 /** These take effect through the operator. Nodes read the other settings themselves, so they work while it is away. */
 export function isPublished({ resource: { kind } }: Change): boolean {
-  return (
-    kind === 'LogicalDatabase' || kind === 'StorageUnit' || kind === 'ShardingRule' || kind === 'ReadwriteSplittingRule'
-  );
+  return ['LogicalDatabase', 'StorageUnit', 'ShardingRule', 'ReadwriteSplittingRule', 'EncryptRule'].includes(kind);
 }
 
 function databaseOf(resource: Resource): string | undefined {

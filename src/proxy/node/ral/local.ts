@@ -1,4 +1,5 @@
 // The statements that need a connection or this node, and edit no resource.
+
 import { labelsOf } from '../../../api/compute-node-label.ts';
 import { RalError } from '../../../api/errors.ts';
 import { checkTransactionType } from '../../../api/global-rules.ts';
@@ -6,6 +7,7 @@ import { readVariable, VARIABLES, variableName } from '../../../api/variables.ts
 import { unknownDatabase } from '../../../ral/lookup.ts';
 import type { Cell, ResultSet } from '../../../ral/show/result.ts';
 import type { Statement, StatementOf, TransactionType } from '../../../ral/statement.ts';
+import { decryptedColumns, selectDecrypted } from '../../encryption/decrypt.ts';
 import type { ServedDatabase } from '../databases.ts';
 import { isConnectionVariable } from './access.ts';
 import { awaitTopology } from './effect.ts';
@@ -152,6 +154,11 @@ export function localStatement(statement: Statement): LocalStatement | undefined
       };
     case 'Preview':
       return { columns: ['data_source_name', 'actual_sql'], run: (run) => preview(run, statement.sql) };
+    case 'SelectDecrypted':
+      return {
+        columns: decryptedColumns(statement),
+        run: (run) => selectDecrypted(served(run).live, statement, (message) => run.caller.warn(message)),
+      };
     case 'ShowTableMetadata':
       return { columns: ['schema_name', 'table_name', 'type', 'name'], run: (run) => tableMetadata(run, statement) };
     case 'RefreshTableMetadata':

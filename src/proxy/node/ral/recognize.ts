@@ -2,9 +2,12 @@ import { RalError } from '../../../api/errors.ts';
 import { FORMS } from '../../../ral/grammar/index.ts';
 import { parseScript, type Script } from '../../../ral/parse.ts';
 import { ScriptError } from '../../../ral/source.ts';
+import type { SelectItem } from '../../../ral/statement.ts';
 
 const FILE = '<statement>';
 const COMMON_SQL = /^\s*(?:select|insert|update|delete|with|begin)\b/i;
+const DECRYPTING = /^\s*select\s*(?:decrypt\s*\(|['"‘“].*\bdecrypt\s*\()/is;
+const PGCRYPTO_CIPHER = /,\s*'(?:aes|bf)(?:-\w+)?(?:\/pad:\w+)?'\s*\)/i;
 const SPACE = /\s+|--[^\n\r]*/y;
 /** Only before the first word: empty statements, and what RAL scripts may have there and SQL may not. */
 const PRELUDE = /[\s;\u200b]+|(?:--|#)[^\n\r]*/y;
@@ -72,8 +75,27 @@ function lonePreview(rest: string): Script | undefined {
   return { statements: [{ statement, title: 'PREVIEW', position: { file: FILE, line: 1, column: 1 } }], warnings: [] };
 }
 
+/** A SELECT is RAL if it has nothing but strings and decrypt(), and that is not pgcrypto's. */
+function decryptingSelect(text: string): Script | undefined {
+  if (PGCRYPTO_CIPHER.test(text)) return undefined;
+  try {
+    const script = parseScript(text, FILE);
+    const calls = (items: SelectItem[]): boolean => items.some(({ value }) => typeof value !== 'string');
+    const decrypts = script.statements.some(
+      ({ statement }) =>
+        statement.type === 'SelectDecrypted' &&
+        (calls(statement.first) || statement.unions.some(({ items }) => calls(items))),
+    );
+    return decrypts ? script : undefined;
+  } catch (error) {
+    if (error instanceof ScriptError) return undefined;
+    throw error;
+  }
+}
+
 /** Undefined for SQL. Throws a RalError for faulty RAL. */
 export function readRal(text: string): Script | undefined {
+  if (DECRYPTING.test(text)) return decryptingSelect(text);
   if (COMMON_SQL.test(text)) return undefined;
   const found = opening(text);
   if (!found) return undefined;
