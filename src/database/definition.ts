@@ -31,10 +31,22 @@ export interface ForeignKey {
   referencedColumns: string[];
 }
 
+/** Something that makes a table behave as it does. */
+export interface Trait {
+  words: string;
+  /** Two traits that share one of these are the same, whatever their tables are called and wherever they are. */
+  gists: string[];
+}
+
+export function hasTrait(traits: readonly Trait[], { gists }: Trait): boolean {
+  return traits.some((trait) => trait.gists.some((gist) => gists.includes(gist)));
+}
+
 /** A physical table's definition under its logical names, from which its like can be made. */
 export interface Blueprint extends Definition {
-  /** All that makes it behave as it does, each in words that are the same for every shard. */
-  traits: string[];
+  traits: Trait[];
+  /** It draws on a sequence that applications could also call by its name. */
+  hasSequences: boolean;
   /** Those to tables that move with it. */
   foreignKeys: ForeignKey[];
   /** Why it cannot be moved: each a clause that follows its name, and a remedy. */

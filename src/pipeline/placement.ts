@@ -119,3 +119,13 @@ export class Placement {
     return groups;
   }
 }
+
+/** Nothing for a layout that cannot place a row by its values, such as one that goes by hints. */
+export function tryPlacement(dialect: Dialect, table: Table, layout: TableLayout): Placement | undefined {
+  try {
+    return new Placement(dialect, table, layout);
+  } catch (error) {
+    if (error instanceof StalledError) return undefined;
+    throw error;
+  }
+}

@@ -1,9 +1,8 @@
-import { StalledError } from '../api/errors.ts';
 import type { DataNode, TableLayout } from '../api/topology.ts';
 import type { Dialect } from '../database/dialect.ts';
 import type { Key } from '../database/row-text.ts';
 import type { Table } from '../database/table.ts';
-import { Placement, type Shard, shardsOf } from './placement.ts';
+import { Placement, type Shard, shardsOf, tryPlacement } from './placement.ts';
 
 /** The tables that are read. One copy of a broadcast table speaks for all. */
 export function sourceNodesOf({ type, nodes }: TableLayout): DataNode[] {
@@ -26,13 +25,8 @@ export class Route {
   constructor(dialect: Dialect, table: Table, from: TableLayout, to: TableLayout) {
     this.table = table;
     this.placement = new Placement(dialect, table, to);
-    try {
-      const origin = new Placement(dialect, table, from);
-      if (origin.goesByKey) this.#origin = origin;
-    } catch (error) {
-      // Rows that were placed by hints can still be moved.
-      if (!(error instanceof StalledError)) throw error;
-    }
+    const origin = tryPlacement(dialect, table, from);
+    this.#origin = origin?.goesByKey ? origin : undefined;
     this.sources = this.#origin?.shards ?? sourceShardsOf(table, from);
   }
 

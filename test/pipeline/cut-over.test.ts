@@ -74,6 +74,21 @@ test('a long transaction or a silent proxy undoes the attempt, and a later one s
   await job.expectEqual();
 });
 
+test('a transaction that keeps the reverse log from opening is named, and nobody is held', async () => {
+  const job = await resharding(postgres);
+  await job.run(async (synced) => {
+    const logs = await job.logs();
+    const client = await openWrite(job, 'SELECT pg_current_xact_id()');
+    expect(await synced.switchTo('new', job.traffic(), 500)).toMatchObject({
+      reason: 'LongTransaction',
+      message: expect.stringContaining('application slowpoke'),
+    });
+    expect([await job.logs(), job.calls]).toEqual([logs, ['settled old']]);
+    await client.end();
+    await job.switchTo(synced, 'new');
+  });
+});
+
 test('a last round that cannot finish in time lowers the fence again', async () => {
   const job = await resharding(postgres);
   await job.run(async (synced) => {

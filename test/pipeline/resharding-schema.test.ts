@@ -7,7 +7,8 @@ const postgres = usePostgres();
 beforeAll(async () => {
   const database = await postgres.database();
   await database.query(`CREATE ROLE keeper; CREATE ROLE "App"; CREATE ROLE stranger;
-                        CREATE ROLE mover LOGIN REPLICATION PASSWORD 'secret'`);
+                        CREATE ROLE mover_0 LOGIN REPLICATION PASSWORD 'secret';
+                        CREATE ROLE mover_1 LOGIN REPLICATION PASSWORD 'secret'`);
   await database.disconnect();
 });
 
@@ -52,6 +53,18 @@ test('the new tables behave as the old', async () => {
       `SELECT conname FROM pg_constraint WHERE conrelid = 't_v2_1'::regclass AND contype <> 'n' ORDER BY 1`,
     ),
   ).toEqual(['big_t_v2_1', 'sane_t_v2_1', 't_pkey_t_v2_1']);
+});
+
+test('definitions that the server spells anew when it reads them back count as the same', async () => {
+  const job = await resharding(
+    postgres,
+    `${ROWS}; ALTER TABLE %t ADD state varchar(9) CHECK (state IN ('a', 'b')), ADD CHECK (n BETWEEN 0 AND 999 AND id > 0);
+     CREATE INDEX open_%t ON %t (n) WHERE state IN ('a', 'b'); COMMENT ON INDEX open_%t IS 'few';
+     CREATE POLICY p ON %t USING (state IN ('a', 'b'))`,
+  );
+  await job.apply();
+  await job.on('old', `ALTER POLICY p ON %t USING (state IN ('a', 'c'))`);
+  expect(await job.failure()).toMatchObject({ reason: 'SchemaChanged' });
 });
 
 const LINES = `CREATE TABLE %t (line int NOT NULL, id bigint REFERENCES t_%i ON DELETE CASCADE);
@@ -145,19 +158,35 @@ test('DDL on a source halts the job before the cut-over, also at the last moment
   await job.apply();
 });
 
-test('the owner of the tables needs no superuser', async () => {
-  const job = await resharding(postgres, `${ROWS}; ALTER TABLE %t ADD s serial; ALTER TABLE %t OWNER TO mover`);
-  for (const database of Object.values(job.units)) {
-    await database.query(`GRANT CREATE ON DATABASE ${database.name} TO mover; GRANT CREATE ON SCHEMA public TO mover`);
-  }
-  for (const endpoint of job.plan.endpoints) {
-    endpoint.connection.user = 'mover';
+test("each unit's own user is enough, if it owns the tables", async () => {
+  const job = await resharding(postgres, `${ROWS}; ALTER TABLE %t ADD s serial; ALTER TABLE %t OWNER TO mover_%i`);
+  for (const [at, endpoint] of job.plan.endpoints.entries()) {
+    const [user, database] = [`mover_${at}`, job.units[endpoint.unit]];
+    await database.query(
+      `GRANT CREATE ON DATABASE ${database.name} TO ${user}; GRANT CREATE ON SCHEMA public TO ${user}`,
+    );
+    endpoint.connection.user = user;
     endpoint.password = 'secret';
   }
   await job.apply();
   await job.cleanUp('commit');
   await job.expectEqual();
-  await expect(job.on('old', `GRANT ALL ON %t TO "App"; SET LOCAL ROLE "App"; DELETE FROM %t`)).rejects.toThrow(
-    /standby/,
-  );
+  const owners = await job.on('new', `SELECT tableowner FROM pg_tables WHERE tablename = '%t'`);
+  expect(owners.flat(2)).toEqual(['mover_0', 'mover_1', 'mover_0']);
+  const write = `GRANT ALL ON %t TO "App"; SET LOCAL ROLE "App"; DELETE FROM %t`;
+  await expect(job.on('old', write)).rejects.toThrow(/standby/);
+});
+
+test('rows that were placed by hints move, with a warning that they cannot go back', async () => {
+  const { from, to } = twoToThree();
+  const algorithm = { type: 'HINT_INLINE', properties: { 'algorithm-expression': 'ds_${value % 2}' } };
+  const hinted = { name: 't', type: 'Sharded', nodes: from.nodes, databaseStrategy: { type: 'Hint', algorithm } };
+  const job = await resharding(postgres, ROWS, [{ from: hinted, to }]);
+  await job.run(async (synced) => {
+    await job.on('old', 'UPDATE %t SET n = 0');
+    await job.switchTo(synced, 'new');
+  });
+  expect(job.progress.warnings).toEqual([expect.stringContaining('no way back')]);
+  expect(await job.cleanUp('commit')).toMatchObject({ live: 'new' });
+  await job.expectEqual();
 });

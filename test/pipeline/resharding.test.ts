@@ -52,6 +52,10 @@ test('rows move within the same units, and the old tables follow until the commi
   await job.apply();
   await job.expectEqual();
   await job.cleanUp('commit');
+  const later = job.plan.tables;
+  job.plan.tables = [{ from, to }];
+  expect(await job.cleanUp('release')).toMatchObject({ live: 'new' });
+  job.plan.tables = later;
   await job.on('new', 'DROP TABLE %t');
   expect((await placed(job)).get('t')).toEqual({ layout: job.plan.tables[0].to, present: false });
 });

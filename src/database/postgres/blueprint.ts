@@ -4,7 +4,7 @@ import { FENCE_NAME } from '../fence.ts';
 import { isSameTable, type Table } from '../table.ts';
 import { withQualifiedNames } from './catalog.ts';
 import { type Definition, readDefinition, type Sequence, withoutSequenceNames } from './definition.ts';
-import { type Fitting, readFittings } from './fittings.ts';
+import { type Fitting, readFittings, traitOf } from './fittings.ts';
 import type { Session } from './session.ts';
 import { qualified, USERS_TRIGGER } from './sql.ts';
 
@@ -108,7 +108,8 @@ export async function readBlueprint(session: Session, table: Table, kin: Kin, sh
       ...definition,
       fittings,
       foreignKeys,
-      traits: [...traitsOf(definition), ...fittings.map(({ trait }) => trait)],
+      traits: [...traitsOf(definition).map((trait) => ({ trait })), ...fittings].map(traitOf),
+      hasSequences: physical.sequences.length > 0,
       obstacles: obstacles.map(({ obstacle }) => obstacle),
       omitted: (await session.query<{ what: string }>(OMITTED, [qualified(table)])).map(({ what }) => what),
     };

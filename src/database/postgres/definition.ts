@@ -122,8 +122,17 @@ export async function readDefinition(session: Session, table: Table): Promise<De
   }));
 }
 
+/**
+ * What stays the same when the server reads its own words back: it then moves an array's cast to the elements, and
+ * flattens AND and OR. Texts with these are therefore compared without casts and brackets.
+ */
+export function gistOf(sql: string): string {
+  if (!/ARRAY\[| AND | OR /.test(sql)) return sql;
+  return sql.replace(/('(?:[^']|'')*'|"(?:[^"]|"")*")|::(?:"(?:[^"]|"")*"|[a-z\d_. ])+(?:\[\])*|[() ]/g, '$1');
+}
+
 export function isSameAccessory(a: Accessory, b: Accessory): boolean {
-  return a.kind === b.kind && a.body === b.body;
+  return a.kind === b.kind && gistOf(a.body) === gistOf(b.body);
 }
 
 /** Index names are unique in a schema, so each shard's end in its table's name, as in ShardingSphere. */

@@ -1,7 +1,7 @@
 // What a table has besides columns, constraints and indexes: rights, policies, triggers, comments and foreign keys.
-import { type ForeignKey, type Kin, logicalName } from '../definition.ts';
+import { type ForeignKey, type Kin, logicalName, type Trait } from '../definition.ts';
 import { isSameTable, type TableName } from '../table.ts';
-import { accessoryName, type Definition } from './definition.ts';
+import { accessoryName, type Definition, gistOf } from './definition.ts';
 import type { Session } from './session.ts';
 import { qualified, quoteName, quoteText, USERS_TRIGGER } from './sql.ts';
 
@@ -14,6 +14,8 @@ export interface Site {
 export interface Fitting {
   /** In words that are the same for every shard. */
   trait: string;
+  /** Other words that are true of it here, and may be another shard's. */
+  alias?: string;
   /** It needs the indexes, or rows that are all there. */
   late?: true;
   add(site: Site): string;
@@ -21,14 +23,34 @@ export interface Fitting {
   remove?(site: Site): string;
 }
 
+export function traitOf({ trait, alias }: Pick<Fitting, 'trait' | 'alias'>): Trait {
+  return { words: alias ?? trait, gists: [trait, alias ?? trait].map(gistOf) };
+}
+
 const tableOf = ({ definition }: Site): string => qualified(definition.table);
 
 const roleName = (oid: string): string => `CASE ${oid} WHEN 0 THEN 'PUBLIC' ELSE ${oid}::regrole::text END`;
 
-/** Clauses of ALTER TABLE. The owner comes first, as changing it rewrites the grants. */
+/** Each unit may have its own user, who then owns what was made through a proxy. */
+async function owner(session: Session, { table }: Definition): Promise<Fitting[]> {
+  const rows = await session.query<{ name: string; isUser: string }>(
+    `SELECT relowner::regrole AS name, pg_get_userbyid(relowner) = current_user AS "isUser"
+     FROM pg_class WHERE oid = $1::regclass`,
+    [qualified(table)],
+  );
+  return rows.map(({ name, isUser }) => {
+    const role = isUser === 't' ? 'CURRENT_USER' : name;
+    return {
+      trait: `the owner ${role}`,
+      alias: `the owner ${name}`,
+      add: (site) => `ALTER TABLE ${tableOf(site)} OWNER TO ${role}`,
+    };
+  });
+}
+
+/** Clauses of ALTER TABLE. */
 const SETTINGS = `
   SELECT clause FROM pg_class c, unnest(ARRAY[
-    'OWNER TO ' || relowner::regrole,
     CASE WHEN relrowsecurity THEN 'ENABLE ROW LEVEL SECURITY' END,
     CASE WHEN relforcerowsecurity THEN 'FORCE ROW LEVEL SECURITY' END,
     CASE WHEN relreplident = 'f' THEN 'REPLICA IDENTITY FULL' END]
@@ -181,7 +203,7 @@ async function accessoryDetails(session: Session, { table, accessories }: Defini
     const body = accessories.find((one) => one.name === name)?.body;
     if (body === undefined) return [];
     const own = ({ definition }: Site): string =>
-      quoteName(definition.accessories.find((one) => one.body === body)?.name ?? name);
+      quoteName(definition.accessories.find((one) => gistOf(one.body) === gistOf(body))?.name ?? name);
     const roles = [identifies === 't' && 'REPLICA IDENTITY USING INDEX', orders === 't' && 'CLUSTER ON'].filter(
       Boolean,
     );
@@ -224,7 +246,8 @@ export async function readFittings(
 ): Promise<{ fittings: Fitting[]; foreignKeys: ForeignKey[] }> {
   const { table } = definition;
   const fittings: Fitting[] = [];
-  for (const read of [settings, grants, policies, triggers, comments, accessoryDetails]) {
+  // The owner comes first, as changing it rewrites the grants.
+  for (const read of [owner, settings, grants, policies, triggers, comments, accessoryDetails]) {
     fittings.push(...(await read(session, definition, logical)));
   }
   const foreignKeys: ForeignKey[] = [];

@@ -1,10 +1,10 @@
-import type { SequenceShare } from '../definition.ts';
+import { hasTrait, type SequenceShare } from '../definition.ts';
 import type { Table, TableName } from '../table.ts';
 import type { Blueprint } from './blueprint.ts';
 import { withQualifiedNames } from './catalog.ts';
 import { createTable } from './ddl.ts';
 import { readDefinition } from './definition.ts';
-import { type Fitting, readFittings, type Site } from './fittings.ts';
+import { type Fitting, readFittings, type Site, traitOf } from './fittings.ts';
 import { continueSequences } from './sequences.ts';
 import type { Session } from './session.ts';
 import { columnList, fittedName, qualified, quoteName } from './sql.ts';
@@ -22,7 +22,7 @@ async function fit(
   const { fittings: found } = await withQualifiedNames(session, () =>
     readFittings(session, site.definition, blueprint.table.table, kin),
   );
-  const notIn = (others: readonly Fitting[]) => (one: Fitting) => !others.some(({ trait }) => trait === one.trait);
+  const notIn = (others: readonly Fitting[]) => (one: Fitting) => !hasTrait(others.map(traitOf), traitOf(one));
   const statements = [
     ...found.filter(notIn(wanted)).flatMap((fitting) => fitting.remove?.(site) ?? []),
     ...wanted.filter(notIn(found)).map((fitting) => fitting.add(site)),

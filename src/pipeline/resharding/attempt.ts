@@ -44,6 +44,11 @@ export class Attempt {
     this.#start(limit, () => setback('TimedOut', `Getting ready took longer than ${limit} ms.`));
   }
 
+  /** Starts the time for the steps after the commit point. When it runs out, `recover` takes them instead. */
+  finish(): void {
+    this.prepare();
+  }
+
   /** Starts the time in which writers wait. `awaited` says what for, if not for the databases. */
   block(awaited: () => string | undefined = () => undefined): void {
     this.#start(this.#limit, () => {
@@ -93,6 +98,8 @@ export class Attempt {
   async recover(): Promise<{ state: ReshardingState; failures: Failures }> {
     const job = this.#job;
     this.#run.connector.close();
+    // A unit that has gone silent must not keep the others fenced.
+    const timer = setTimeout(() => job.connector.close(), RECOVERY_MILLISECONDS);
     try {
       return await this.#recoverThrough(job.units, new Map());
     } catch {
@@ -105,6 +112,8 @@ export class Attempt {
         await Promise.all(sessions.map((session) => session.dialect.evictOtherRunners(session, name)));
         return this.#recoverThrough(new Target(sessions, job.plan.id), failures);
       });
+    } finally {
+      clearTimeout(timer);
     }
   }
 

@@ -118,7 +118,7 @@ class CutOver {
       revision: job.state.revision + 1,
     };
     await fenced(workers.home, job.epoch, () => workers.home.checkpoint.saveState(state));
-    await this.#attempt.stop();
+    this.#attempt.finish();
     onStep('switched');
     await workers.each((unit) =>
       fenced(unit, job.epoch, () =>

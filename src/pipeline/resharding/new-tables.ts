@@ -5,7 +5,7 @@ import type { Session } from '../../database/dialect.ts';
 import { isSameTable, type TableName } from '../../database/table.ts';
 import { build, eachMadeShard } from '../build.ts';
 import type { Builder } from '../catch-up.ts';
-import type { Placement, Shard } from '../placement.ts';
+import { type Placement, type Shard, tryPlacement } from '../placement.ts';
 import type { Move } from '../plan.ts';
 import { warningsFor } from '../problems.ts';
 import type { Route } from '../route.ts';
@@ -119,8 +119,21 @@ export class NewTables implements Builder {
   }
 
   async warnings(): Promise<string[]> {
-    const warnings = (await this.#routes()).flatMap(([{ placement }, blueprint]) => warningsFor(blueprint, placement));
-    return [...new Set(warnings)];
+    const { dialect, state } = this.#run;
+    const warnings = new Set<string>();
+    for (const [move, [{ table, placement }, blueprint]] of (await this.#routes()).entries()) {
+      const { from } = state.moves[move] as Move;
+      for (const warning of warningsFor(blueprint, placement)) warnings.add(warning);
+      if (from.type === 'Single' && blueprint.hasSequences) {
+        warnings.add(`The new tables of ${from.name} get sequences of their own. Do not call the old ones by name.`);
+      }
+      if (!tryPlacement(dialect, table, from)) {
+        warnings.add(
+          `The old layout of ${from.name} cannot place a row by its values, so there is no way back after APPLY.`,
+        );
+      }
+    }
+    return [...warnings];
   }
 
   #claimOld(unit: TargetUnit, unclaimed: (name: TableName) => boolean): Promise<void> {

@@ -16,14 +16,25 @@ export async function newestPlacements(
   return new Map(oldestFirst.map((record) => [record.layout.name, record]));
 }
 
+async function isInUse(sessions: readonly Session[], { nodes }: TableLayout): Promise<boolean> {
+  for (const session of sessions) {
+    const names = nodes.filter(({ unit }) => unit === session.unit).map(({ table }) => table);
+    const fences = await session.dialect.readFences(session, await session.dialect.findTables(session, names));
+    if (fences.some((fence) => fence !== 'standby')) return true;
+  }
+  return false;
+}
+
 /** The live side of a job that has no state, or no longer has one. */
 export async function sideRecorded(sessions: readonly Session[], { database, tables }: ReshardingPlan): Promise<Side> {
   const placements = await newestPlacements(sessions, database);
-  const isLive = (layout: TableLayout): boolean => {
-    const recorded = placements.get(layout.name)?.layout;
-    return recorded !== undefined && isSameLayout(recorded, layout);
-  };
-  return tables.some(({ to }) => isLive(to)) ? 'new' : 'old';
+  for (const { from, to } of tables) {
+    const recorded = placements.get(to.name)?.layout;
+    if (!recorded || isSameLayout(recorded, from)) continue;
+    // A third layout is that of a later job, or of an earlier table with this name.
+    if (isSameLayout(recorded, to) || !(await isInUse(sessions, from))) return 'new';
+  }
+  return 'old';
 }
 
 async function mayExist(sessions: readonly Session[], { nodes }: TableLayout): Promise<boolean> {

@@ -1,6 +1,6 @@
 import { StalledError } from '../../api/errors.ts';
 import { type DataNode, describeNode, type TableLayout, unitsOf } from '../../api/topology.ts';
-import type { Blueprint } from '../../database/definition.ts';
+import { type Blueprint, hasTrait } from '../../database/definition.ts';
 import type { Session } from '../../database/dialect.ts';
 import type { TableName } from '../../database/table.ts';
 import { forUnit } from '../connector.ts';
@@ -96,8 +96,8 @@ async function surveySide(sessions: readonly Session[], moves: readonly Move[], 
 
 function differences({ traits: model }: Blueprint, { traits }: Blueprint): string[] {
   return [
-    ...traits.filter((trait) => !model.includes(trait)).map((trait) => `has ${trait}`),
-    ...model.filter((trait) => !traits.includes(trait)).map((trait) => `lacks ${trait}`),
+    ...traits.filter((trait) => !hasTrait(model, trait)).map(({ words }) => `has ${words}`),
+    ...model.filter((trait) => !hasTrait(traits, trait)).map(({ words }) => `lacks ${words}`),
   ];
 }
 
