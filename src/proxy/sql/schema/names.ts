@@ -1,5 +1,6 @@
 // Index names are unique in a schema, so each shard's indexes and constraints carry the name of its table.
 import type { TableLayout } from '../../../api/topology.ts';
+import { logicalName as nameWithoutShard } from '../../../database/definition.ts';
 import { fittedName } from '../../../database/postgres/sql.ts';
 import type { Relation } from '../routing/relation.ts';
 import type { Context } from '../statement.ts';
@@ -11,9 +12,7 @@ export function suffixed(name: string, layout: TableLayout, physical: string): s
 
 /** The reverse, also for a name that the database chose, such as t_order_0_pkey. */
 export function logicalName(name: string, layout: TableLayout, physical: string): string {
-  if (physical === layout.name) return name;
-  if (name.endsWith(`_${physical}`)) return name.slice(0, -physical.length - 1);
-  return name === physical || name.startsWith(`${physical}_`) ? layout.name + name.slice(physical.length) : name;
+  return nameWithoutShard(name, layout.name, physical);
 }
 
 export interface Accessory {
