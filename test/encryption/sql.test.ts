@@ -256,6 +256,26 @@ test('views and functions keep away from encrypted columns', async () => {
   await refuses('SELECT spoil()', /function/);
 });
 
+test('a position is judged in each statement of a shape', async () => {
+  const sorted = (position) => `SELECT * FROM (SELECT id, city FROM calls ORDER BY ${position} LIMIT 1) s`;
+  await same(sorted(1));
+  await refuses(sorted(2), /no order/);
+  await same('SELECT city AS c, count(*) FROM calls GROUP BY ROLLUP (c)');
+  await refuses('SELECT phone, count(*) FROM calls GROUP BY ROLLUP (1)');
+});
+
+test('a partition is reached through its table only', async () => {
+  onTestFinished(() => publish(twins.proxy, TABLES));
+  publish(twins.proxy, { ...TABLES, events: [sealed('who', 'text', AES, HMAC)] });
+  await same(
+    'CREATE TABLE events (id int, who text NOT NULL) PARTITION BY LIST (id); CREATE TABLE rest PARTITION OF events DEFAULT',
+  );
+  await same("INSERT INTO events VALUES (1, 'me') RETURNING *");
+  await same("SELECT who = 'me' FROM events GROUP BY who HAVING who <> 'you'");
+  await refuses("INSERT INTO rest VALUES (2, 'you', 'you')", /is a part of/);
+  await expect(twins.client.query('UPDATE users SET city = NULL')).rejects.toMatchObject({ column: 'city' });
+});
+
 test('stored forms cannot be named', async () => {
   for (const text of [
     'SELECT city_c FROM users',

@@ -40,15 +40,20 @@ export function mayCarryPlaintext({ encryptedTables }: LiveDatabase, sql: string
   );
 }
 
-function plainDetail(detail: string, { encryptedTables }: LiveDatabase, table: string): string {
-  const columns = [...encryptedTables.values()].flatMap((one) => one.columns);
+/** From the names of forms. */
+function logicalNames({ encryptedTables }: LiveDatabase): Map<string, string> {
+  const columns = [...encryptedTables.values()].flatMap((table) => table.columns);
+  return new Map(columns.flatMap(({ name, forms }) => forms.map(({ column }) => [column, name] as const)));
+}
+
+function plainDetail(detail: string, database: LiveDatabase, table: string): string {
   const key = /^Key \((.*?)\)=\(/s.exec(detail)?.[1];
   if (key === undefined) {
     // A shard or a partition has a longer name.
-    const isTheirs = [...encryptedTables.keys()].some((name) => table.startsWith(name));
+    const isTheirs = [...database.encryptedTables.keys()].some((name) => table.startsWith(name));
     return isTheirs || !table ? detail.replace(/[("].*[)"]/s, `(${HIDDEN})`) : detail;
   }
-  const names = new Map(columns.flatMap(({ name, forms }) => forms.map(({ column }) => [column, name] as const)));
+  const names = logicalNames(database);
   if (![...names.keys()].some((column) => hasWord(key, column))) return detail;
   const shown = key.replace(/[^\s,()"]+/g, (name) => names.get(name) ?? name);
   return detail.replace(/^Key .*\)/s, () => `Key (${shown})=(${HIDDEN})`);
@@ -63,6 +68,8 @@ export function withoutPlaintext(error: SqlError, database: LiveDatabase): SqlEr
   if (fields.F !== undefined && error.sqlState.startsWith('22')) message = message.replace(/".*"/s, `"${HIDDEN}"`);
   if (fields.F !== undefined && fields.D && /^(22|23|44)/.test(error.sqlState))
     fields.D = plainDetail(fields.D, database, fields.t ?? '');
+  const column = database.encryptedTables.has(fields.t ?? '') && logicalNames(database).get(fields.c ?? '');
+  if (column) [message, fields.c] = [message.replace(`"${fields.c}"`, () => `"${column}"`), column];
   if (fields.W) fields.W = fields.W.replace(/(: "| = ').*/s, '');
   return new SqlError(error.sqlState, message, fields);
 }

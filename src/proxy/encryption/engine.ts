@@ -23,6 +23,8 @@ export interface EncryptionEngine {
   asBytes(text: Template): Template;
   /** The SQL type of a form that is at most so many characters long. */
   formType(form: LiveForm, length: number): string;
+  /** The tables that it is a partition of, or inherits from. */
+  ancestors(context: Context, table: Relation): Promise<string[]>;
   /** The SQL of a view, and of the views under it. */
   viewText(context: Context, view: Relation): Promise<string>;
 }

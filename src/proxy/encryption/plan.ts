@@ -50,7 +50,8 @@ class Rewritten {
   }
 
   call(logical: Call): Call {
-    const { slots, syntax, isSpecimen } = this.draft;
+    const { slots, syntax, isSpecimen, checks } = this.draft;
+    for (const check of checks) check(logical);
     const values = isSpecimen ? [] : slotValues(slots, logical, syntax);
     const literals = this.#literals.map((source) => {
       const value = values[source - logical.literals.length];

@@ -137,6 +137,12 @@ const VIEW_TEXT = `
           JOIN pg_catalog.pg_depend ON (classid, objid) = (r.tableoid, r.oid) AND refclassid = 'pg_class'::regclass)
   SELECT pg_catalog.string_agg(pg_catalog.pg_get_viewdef(oid), ' ') FROM used`;
 
+const ANCESTORS = `
+  WITH RECURSIVE up (oid) AS (
+    SELECT inhparent FROM pg_catalog.pg_inherits WHERE inhrelid = pg_catalog.to_regclass($1)
+    UNION SELECT inhparent FROM up JOIN pg_catalog.pg_inherits ON inhrelid = up.oid)
+  SELECT relname FROM up JOIN pg_catalog.pg_class USING (oid)`;
+
 export const POSTGRES: EncryptionEngine = {
   parameter,
   typed(value, type, form, isList): Template {
@@ -159,6 +165,8 @@ export const POSTGRES: EncryptionEngine = {
   comparesBytes: ({ valueType }) => valueType !== 'other',
   asBytes: (text) => ['(', ...text, ' COLLATE pg_catalog."C")'],
   formType: () => 'text',
+  ancestors: async ({ shards }, table) =>
+    (await shards.rows(table.node(0).unit, ANCESTORS, [table.physical(0)])).map(([name]) => name ?? ''),
   viewText: async ({ shards }, view) =>
     (await shards.rows(view.node(0).unit, VIEW_TEXT, [view.physical(0)]))[0]?.[0] ?? '',
 };

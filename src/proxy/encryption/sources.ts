@@ -1,6 +1,6 @@
 import type { Node } from 'libpg-query';
 import { unsupported } from '../errors.ts';
-import { Catalog, missingRelation } from '../sql/routing/catalog.ts';
+import { Catalog, missingRelation, ownerOf } from '../sql/routing/catalog.ts';
 import { References } from '../sql/routing/references.ts';
 import type { Relation } from '../sql/routing/relation.ts';
 import type { Context } from '../sql/statement.ts';
@@ -26,6 +26,28 @@ async function checkView(context: Context, view: Relation, writes: boolean, synt
   }
 }
 
+/** A partition has its table's forms, and no rule of its own. */
+async function checkPartition(context: Context, relation: Relation, writes: boolean, syntax: Syntax): Promise<void> {
+  const { database } = context;
+  const suspects = [...database.encryptedTables.values()].filter(
+    (table) =>
+      !(writes ? isWritable(table) : isReadable(table)) &&
+      table.columns.some(({ forms }) =>
+        forms.some(({ role, column }) => role === 'Cipher' && relation.columns.has(column)),
+      ),
+  );
+  if (suspects.length === 0 || entryOf(database, relation.name.table)) return;
+  const ancestors = (await encryptionEngine(syntax).ancestors(context, relation)).map(
+    (name) => ownerOf(database, name)?.name ?? name,
+  );
+  const table = suspects.find(({ name }) => ancestors.includes(name));
+  if (table)
+    throw unsupported(
+      `"${relation.name.table}" is a part of "${table.name}", which has encrypted columns`,
+      'Use that table.',
+    );
+}
+
 /** The tables of a query or a write, by the locations of their names. */
 export async function sourcesOf(
   node: Node,
@@ -40,12 +62,9 @@ export async function sourcesOf(
     const relation = await catalog.relation(context, { schema, table });
     if (!relation.exists) throw missingRelation(schema ? `${schema}.${table}` : table);
     // In MySQL an UPDATE may change any of its tables.
-    await checkView(
-      context,
-      relation,
-      writer !== undefined || (syntax.engine === 'MySQL' && 'UpdateStmt' in node),
-      syntax,
-    );
+    const writes = writer !== undefined || (syntax.engine === 'MySQL' && 'UpdateStmt' in node);
+    await checkView(context, relation, writes, syntax);
+    await checkPartition(context, relation, writes, syntax);
     if (!known.has(relation)) known.set(relation, LogicalTable.of(context.database, relation, syntax));
     sources.set(range.location, { relation, table: known.get(relation) });
   }

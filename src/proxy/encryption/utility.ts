@@ -44,6 +44,7 @@ async function routeDerived(command: Command, made: RangeVar | undefined, query:
     'cannot be copied by the database',
     'Read the values, then insert them.',
   );
+  for (const check of draft.checks) check(call);
   const lasts = 'ViewStmt' in node || as(node, 'CreateTableAsStmt')?.objtype === 'OBJECT_MATVIEW';
   const column = draft.slots[0]?.input.column ?? [...draft.mentioned].find(({ isOrdinary }) => lasts && !isOrdinary);
   if (column) throw column.refusal('cannot be used by a view, or to make a table', 'Query the table itself.');

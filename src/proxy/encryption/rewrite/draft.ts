@@ -1,4 +1,5 @@
 import type { RangeVar } from 'libpg-query';
+import type { Call } from '../../sql/call.ts';
 import type { Relation } from '../../sql/routing/relation.ts';
 import type { Syntax } from '../../sql/syntax/syntax.ts';
 import { type Edits, type Template, templateOf } from '../../sql/syntax/template.ts';
@@ -53,6 +54,8 @@ export class Draft {
   readonly ownParameters: number;
   /** The columns that it names, or that a star stands for. */
   readonly mentioned = new Set<LogicalColumn>();
+  /** What depends on its literals. Each throws for an execution that is refused. */
+  readonly checks: ((call: Call) => void)[] = [];
   sieve: Sieve | undefined;
 
   constructor(tokens: Tokens, sources: ReadonlyMap<number | undefined, Source>, isSpecimen: boolean) {

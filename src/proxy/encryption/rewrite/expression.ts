@@ -37,9 +37,9 @@ export function useForm(draft: Draft, { field, span }: Mention, scope: Scope, fo
   if (field.stored) draft.replace(span, [fieldSql(draft, field, scope, form)]);
 }
 
-function lookupForm({ column, field }: Mention): LiveForm {
+function lookupForm({ column, field }: Mention, { isGrouped }: Scope): LiveForm {
+  if (column.read.cipher?.deterministic && (isGrouped || !field.stored)) return column.read;
   if (field.stored && column.lookup) return column.lookup;
-  if (column.read.cipher?.deterministic) return column.read;
   throw field.stored
     ? column.refusal('is stored differently each time, so it cannot be compared', 'Give it an assisted-query column.')
     : column.refusal('cannot be compared outside the subquery that reads it', 'Move the condition into the subquery.');
@@ -85,7 +85,7 @@ function rewriteLookup(
   use: Input['use'],
   scope: Scope,
 ): void {
-  const [{ column }, form] = [mention, lookupForm(mention)];
+  const [{ column }, form] = [mention, lookupForm(mention, scope)];
   for (const node of values) {
     const constant = constantOf(draft.tokens, node);
     if (!constant) throw column.refusal('can be compared with literals and parameters only', 'Read the value first.');
@@ -112,7 +112,7 @@ function rewriteCount(draft: Draft, call: FuncCall, scope: Scope): boolean {
   const reference = as(args[0], 'ColumnRef');
   const mention = mentionOf(draft, args[0], scope);
   if (mention) {
-    const form = agg_distinct ? lookupForm(mention) : mention.column.read;
+    const form = agg_distinct ? lookupForm(mention, scope) : mention.column.read;
     if (agg_distinct) requireComparable(draft, mention.column, 'DISTINCT', form);
     useForm(draft, mention, scope, form);
   } else if (agg_distinct || !reference || !resolve(draft, reference, scope).row) return false;

@@ -2,7 +2,7 @@ import type { Node, SelectStmt, WithClause } from 'libpg-query';
 import { unsupported } from '../../errors.ts';
 import type { Span } from '../../sql/syntax/tokens.ts';
 import { allAs, as, names, rangeVars } from '../../sql/syntax/tree.ts';
-import { storeAlike } from '../logical-table.ts';
+import { type LogicalColumn, storeAlike } from '../logical-table.ts';
 import type { Draft } from './draft.ts';
 import { mentionOf, requireComparable, rewriteExpression } from './expression.ts';
 import { renamed, withEntries } from './from.ts';
@@ -31,12 +31,34 @@ export function enter(draft: Draft, clause: WithClause | undefined, outer: Scope
   return scope;
 }
 
-/** The result columns that an item of ORDER BY, GROUP BY or DISTINCT ON names by position or by name. */
-function outputsNamed(node: Node | undefined, outputs: readonly Output[]): Output[] {
-  const position = as(node, 'A_Const')?.ival?.ival;
-  if (position !== undefined) return outputs.slice(position - 1, position);
-  const path = names(as(node, 'ColumnRef')?.fields);
-  return path.length === 1 ? outputs.filter(({ name }) => name === path[0]) : [];
+/**
+ * Checks the sealed result column that a key of ORDER BY or GROUP BY names, and returns whether it names any. Statements
+ * of one shape may differ in a position, so that is checked for each.
+ */
+function checkNamed(
+  draft: Draft,
+  key: Node | undefined,
+  outputs: readonly Output[],
+  check: (sealed: LogicalColumn) => void,
+): boolean {
+  const checkAll = (named: readonly Output[]): void => {
+    for (const { sealed } of named) if (sealed) check(sealed);
+  };
+  const { ival, fval, location } = as(key, 'A_Const') ?? {};
+  if ((ival ?? fval) && outputs.some(({ sealed }) => sealed)) {
+    const literal = draft.tokens.literals.get(draft.tokens.at(location)) ?? -1;
+    draft.checks.push(({ literals }) =>
+      checkAll(outputs.filter((_, at) => at + 1 === Number(literals[literal] ?? ival?.ival))),
+    );
+  }
+  const path = names(as(key, 'ColumnRef')?.fields);
+  const named = outputs.filter(({ name }) => path.length === 1 && name === path[0]);
+  checkAll(named);
+  return named.length > 0;
+}
+
+function refuseOrder(column: LogicalColumn): never {
+  throw column.refusal('has no order that the database can see', 'Sort in the application.');
 }
 
 function rewriteOrder(
@@ -46,29 +68,25 @@ function rewriteOrder(
   scope: Scope,
 ): void {
   for (const key of keys) {
-    const named = outputsNamed(key, outputs);
-    const sealed = [
-      ...named,
-      ...(named.length === 0 ? [{ name: '', sealed: mentionOf(draft, key, scope)?.column }] : []),
-    ];
-    refuseSealed(sealed, 'has no order that the database can see', 'Sort in the application.');
-    if (named.length === 0) rewriteExpression(draft, key, scope);
+    if (checkNamed(draft, key, outputs, refuseOrder)) continue;
+    const mention = mentionOf(draft, key, scope);
+    if (mention) refuseOrder(mention.column);
+    rewriteExpression(draft, key, scope);
   }
 }
 
 function rewriteGroup(draft: Draft, key: Node, outputs: readonly Output[], scope: Scope): void {
   const name = names(as(key, 'ColumnRef')?.fields).at(-1);
+  const check = (sealed: LogicalColumn): void => requireComparable(draft, sealed, 'GROUP BY');
+  // Within ROLLUP and its kin, too, a name or a position may mean a result column.
+  const members = as(key, 'GroupingSet')?.content ?? as(key, 'RowExpr')?.args;
+  for (const member of members ?? []) rewriteGroup(draft, member, outputs, scope);
   // Here a table's column goes before a result column.
-  const named = scope.fields.some((field) => field.name === name) ? [] : outputsNamed(key, outputs);
-  for (const { sealed } of named) if (sealed) requireComparable(draft, sealed, 'GROUP BY');
-  if (named.length > 0) return;
+  if (members || (!scope.fields.some((field) => field.name === name) && checkNamed(draft, key, outputs, check))) return;
   const { column, field, span } = (as(key, 'ColumnRef') && mentionOf(draft, key, scope)) ?? {};
-  if (column) requireComparable(draft, column, 'GROUP BY');
+  if (column) check(column);
   else rewriteExpression(draft, key, scope);
-  if (!column || !field?.stored || !span) return;
-  // HAVING compares the form that serves =.
-  const forms = new Set([column.read, column.lookup]);
-  draft.replace(span, [[...forms].map((form) => fieldSql(draft, field, scope, form)).join(', ')]);
+  if (column && field?.stored && span) draft.replace(span, [fieldSql(draft, field, scope)]);
 }
 
 function rewriteSetOperation(draft: Draft, { larg = {}, rarg = {}, op, all }: SelectStmt, scope: Scope): Output[] {
@@ -110,11 +128,12 @@ function rewriteSelect(
   const { sortClause, groupClause, distinctClause, havingClause, intoClause: _into, ...rest } = clauses;
   const start = enter(draft, withClause, outer);
   const scope = withEntries(draft, fromClause, start);
+  const grouped = { ...scope, isGrouped: groupClause !== undefined };
   const values = as(valuesLists?.[0], 'List')?.items?.map((_, at) => ({ name: `column${at + 1}` }));
   const outputs: Output[] = larg
     ? rewriteSetOperation(draft, select, start)
-    : (values ?? rewriteOutputs(draft, targetList, scope, shortForm(draft, select)));
-  const late = { ...scope, outputs };
+    : (values ?? rewriteOutputs(draft, targetList, grouped, shortForm(draft, select)));
+  const late = { ...grouped, outputs };
   const distinctOn = distinctClause?.filter((key) => Object.keys(key ?? {}).length > 0) ?? [];
   if (distinctClause && distinctOn.length === 0) {
     for (const { sealed } of outputs) if (sealed) requireComparable(draft, sealed, 'DISTINCT');

@@ -42,6 +42,8 @@ export interface Scope {
   items: readonly Item[];
   /** What a bare name or a star sees. */
   fields: readonly Field[];
+  /** Its rows are grouped here, so only the form that answers can be used. */
+  isGrouped?: boolean;
   /** In the clauses where MySQL lets an expression use them. */
   outputs?: readonly Output[];
 }
