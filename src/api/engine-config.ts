@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
 import { RalError } from './errors.ts';
-import { AuthoritySchema, checkTransactionType, SqlParserSchema, TransactionSchema } from './global-rules.ts';
+import { AuthoritySchema, checkTransactionRule, SqlParserSchema, TransactionSchema } from './global-rules.ts';
 import type { JobWord } from './job.ts';
 import { type CustomResource, statusFields } from './resource.ts';
 import { count, object, stringMap } from './schema.ts';
@@ -87,7 +87,7 @@ const Spec = object('Settings of the whole installation.', {
 /** Throws a RalError for what the schema lets through but cannot be served. */
 export function checkEngineConfig({ authority, transaction, variables }: Static<typeof Spec>): void {
   variableValues(variables);
-  if (transaction) checkTransactionType(transaction.defaultType);
+  if (transaction) checkTransactionRule(transaction);
   const names = authority?.users.map(({ name }) => name) ?? [];
   const twice = names.find((name, index) => names.indexOf(name) !== index);
   if (twice) throw new RalError('InvalidRule', `The authority rule lists the user ${twice} twice. Remove one.`);

@@ -33,13 +33,33 @@ export function mayUse({ administrator, databases }: AuthorityUser, database: st
 }
 
 export const TransactionSchema = object('How a transaction over several data sources commits.', {
-  defaultType: choice('LOCAL commits each in turn. This version refuses XA and BASE.', ['LOCAL', 'XA', 'BASE']),
-  provider: Type.Optional(algorithm('The coordinator for XA or BASE. LOCAL has none.')),
+  defaultType: choice('LOCAL commits each in turn, XA prepares first, and BASE undoes what was committed in vain.', [
+    'LOCAL',
+    'XA',
+    'BASE',
+  ]),
+  provider: Type.Optional(
+    algorithm('Atomikos, Narayana, Bitronix or Seata. It is only shown: the coordinator is built in.'),
+  ),
 });
 
-export function checkTransactionType(type: Static<typeof TransactionSchema>['defaultType']): void {
-  if (type === 'LOCAL') return;
-  throw new RalError('Unsupported', `${type} transactions are not supported by this version. Use LOCAL.`);
+const PROVIDERS = { XA: ['Atomikos', 'Narayana', 'Bitronix'], BASE: ['Seata'] };
+
+/** The grammar puts a bare name in capitals. */
+export function providerName(written: string): string {
+  return (
+    Object.values(PROVIDERS)
+      .flat()
+      .find((name) => name.toUpperCase() === written.toUpperCase()) ?? written
+  );
+}
+
+/** With LOCAL, the provider of either other type may stay, as connections can choose those. */
+export function checkTransactionRule({ defaultType, provider }: Static<typeof TransactionSchema>): void {
+  const known = defaultType === 'LOCAL' ? Object.values(PROVIDERS).flat() : PROVIDERS[defaultType];
+  if (!provider || known.includes(providerName(provider.type))) return;
+  const remedy = `Give ${known.join(' or ')}, or leave it out.`;
+  throw new RalError('InvalidAlgorithm', `${provider.type} is no provider for ${defaultType} transactions. ${remedy}`);
 }
 
 export interface CacheSize {

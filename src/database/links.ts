@@ -1,5 +1,6 @@
 import { type Engine, engineOf } from '../api/storage-unit.ts';
 import type { Endpoint } from './endpoint.ts';
+import { openLink as openMySqlLink } from './mysql/link.ts';
 import { openLink as openPostgresLink } from './postgres/link.ts';
 
 const MAX_LINKS = 8;
@@ -14,12 +15,14 @@ export interface Link {
   readonly isOpen: boolean;
   /** Gives the rows of all the statements. */
   run(statements: readonly string[]): Promise<Rows>;
+  /** Says goodbye, which keeps the server's log clean. It must be idle. */
   close(): void;
+  cut(): void;
 }
 
 export type OpenLink = (endpoint: Endpoint, options: { name: string; signal: AbortSignal }) => Promise<Link>;
 
-const OPENERS: Partial<Record<Engine, OpenLink>> = { PostgreSQL: openPostgresLink };
+const OPENERS: Record<Engine, OpenLink> = { PostgreSQL: openPostgresLink, MySQL: openMySqlLink };
 
 interface Stock {
   idle: { link: Link; expiry: NodeJS.Timeout }[];
@@ -49,9 +52,9 @@ export class Links {
     if (stock.inUse < MAX_LINKS) stock.inUse++;
     else await new Promise<void>((resolve) => stock.waiting.push(resolve));
     try {
-      const link = takeIdle(stock) ?? (await this.#open(endpoint));
+      const link = takeIdle(stock) ?? (await OPENERS[engineOf(endpoint.connection)](endpoint, this.#options));
       const result = await work(watched(link)).catch((error: unknown) => {
-        link.close();
+        link.cut();
         throw error;
       });
       stock.idle.push({ link, expiry: setTimeout(() => link.close(), IDLE_MS).unref() });
@@ -63,10 +66,9 @@ export class Links {
     }
   }
 
-  #open(endpoint: Endpoint): Promise<Link> {
-    const open = OPENERS[engineOf(endpoint.connection)];
-    if (!open) throw new Error(`Storage unit ${endpoint.unit} has an unknown engine.`);
-    return open(endpoint, this.#options);
+  closeIdle(): void {
+    for (const stock of this.#stocks.values())
+      for (let link = takeIdle(stock); link; link = takeIdle(stock)) link.close();
   }
 }
 
@@ -85,9 +87,10 @@ function watched(link: Link): Link {
       return link.isOpen;
     },
     run(statements): Promise<Rows> {
-      const timer = setTimeout(() => link.close(), SILENCE_MS);
+      const timer = setTimeout(() => link.cut(), SILENCE_MS);
       return link.run(statements).finally(() => clearTimeout(timer));
     },
     close: () => link.close(),
+    cut: () => link.cut(),
   };
 }

@@ -165,6 +165,7 @@ export type TransactionType = 'LOCAL' | 'XA' | 'BASE';
 type EngineStatement =
   | RuleStatement<'Traffic', TrafficDefinition>
   | { type: 'ShowGlobalRule'; rule: 'Authority' | 'Transaction' | 'SqlParser' }
+  | ({ type: 'ShowUnresolvedTransactions' } & From)
   | { type: 'AlterTransactionRule'; defaultType: TransactionType; provider?: AlgorithmClause }
   | { type: 'AlterSqlParserRule'; parseComments?: boolean; parseTreeCache?: CacheClause; statementCache?: CacheClause }
   | { type: 'SetVariable'; name: string; value: string }

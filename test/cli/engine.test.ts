@@ -191,7 +191,7 @@ describe('the EngineConfig', () => {
       'SET DIST VARIABLE cached_connections = 1': 'UnknownVariable',
       'SET DIST VARIABLE constructor = 1': 'UnknownVariable',
       'SHOW DIST VARIABLE WHERE NAME = nothing': 'UnknownVariable',
-      'ALTER TRANSACTION RULE (DEFAULT=XA, TYPE(NAME=Narayana))': 'Unsupported',
+      'ALTER TRANSACTION RULE (DEFAULT=XA, TYPE(NAME=Other))': 'InvalidAlgorithm',
       'ALTER SQL_PARSER RULE (PARSE_TREE_CACHE(MAXIMUM_SIZE=0))': 'LimitExceeded',
     });
   });

@@ -78,8 +78,8 @@ export function nodeSuite(open) {
     const replace = (spec) => edit(store, 'EngineConfig', 'default', (config) => Object.assign(config, { spec }));
     await store.create(resource('EngineConfig', 'default', { variables: { sql_show: 'yes' } }));
     await configIs(/^Stalled InvalidVariable.*sql_show.*true or false/);
-    await replace({ transaction: { defaultType: 'XA' } });
-    await configIs(/^Stalled Unsupported/);
+    await replace({ transaction: { defaultType: 'XA', provider: { type: 'Seata' } } });
+    await configIs(/^Stalled InvalidAlgorithm/);
     await replace({ authority: { users: [{ name: 'app', passwordSecretRef: { name: 'app', key: 'password' } }] } });
     await configIs(/^Waiting WaitingForSecret/);
     await store.create(secret('app', { password: 'hunter2' }));

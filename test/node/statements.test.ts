@@ -108,7 +108,7 @@ test('a connection has its own variables, and a transaction takes only RAL that 
   const variable = async (name) => (await shop.rows(`SHOW DIST VARIABLE WHERE name = ${name}`))[0][1];
   expect([await variable('transaction_type'), await variable('cached_connections')]).toEqual(['LOCAL', '0']);
   expect(await shop.failure('SET DIST VARIABLE transaction_type = XA')).toMatch(
-    /^0A000 XA .*not supported by this version/,
+    /^0A000 Storage unit ds_0 .* cannot do XA: max_prepared_transactions is 0/,
   );
   expect(await shop.failure('SET DIST VARIABLE transaction_type = other')).toMatch(/^42000/);
   expect(await shop.failure('SET DIST VARIABLE cached_connections = 1')).toMatch(/^42000 .*read-only/);

@@ -37,7 +37,7 @@ class FixedNode {
   stopping = new AbortController();
   links = new Links('ral-proxy', this.stopping.signal);
   gates = Object.assign(new Gates(this.links, () => {}), { isCurrent: () => true });
-  coordinators = new Coordinators();
+  coordinators = new Coordinators(this.links);
 
   constructor(public view) {}
 

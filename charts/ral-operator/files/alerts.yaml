@@ -81,6 +81,14 @@ groups:
           description: The job cannot be committed. kubectl get consistencychecks names the cause.
   - name: ral-proxy
     rules:
+      - alert: RalTransactionUnresolved
+        expr: max by (namespace, database, type) (ral_unresolved_transactions) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $value }} branches of {{ $labels.type }} transactions on {{ $labels.database }} are unresolved."
+          description: They hold up their rows, and jobs on their tables. SHOW UNRESOLVED TRANSACTIONS gives the cause.
       - alert: RalPoolExhausted
         expr: ral_proxy_pool_waiting_clients > 0
         for: 5m

@@ -5,6 +5,7 @@ import type { Topology } from '../../api/topology.ts';
 import { bySeniority, duplicateOf, wakeRivals } from '../duplicates.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
+import { Resolver } from '../transactions/resolver.ts';
 import { ComputeNodeReconciler } from './compute-node.ts';
 import { Publisher } from './publisher.ts';
 import { ReadwriteSplittingRuleReconciler } from './readwrite-splitting-rule.ts';
@@ -14,12 +15,16 @@ import { StorageUnitReconciler } from './storage-unit.ts';
 
 function logicalDatabaseReconciler(context: Context, publisher: Publisher): Reconciler<LogicalDatabase> {
   wakeRivals(context, 'LogicalDatabase', (a, b) => a.spec.name === b.spec.name);
+  const resolver = new Resolver(context);
   return {
     kind: 'LogicalDatabase',
+    stop: () => resolver.stop(),
     async reconcile({ resource, status }): Promise<Outcome | undefined> {
       const { name } = resource.spec;
       const [senior] = bySeniority(context.cache.list('LogicalDatabase').filter(({ spec }) => spec.name === name));
       if (senior && senior.metadata.uid !== resource.metadata.uid) throw duplicateOf(senior, `the database ${name}`);
+      const unresolved = resolver.unresolved(name);
+      if (unresolved) status.unresolvedTransactions = unresolved.length > 0 ? unresolved : undefined;
       const topology = publisher.topology(name);
       if (!topology) return undefined;
       status.topologyVersion = topology.version;

@@ -8,6 +8,9 @@ import { createTrafficMatcher } from '../../rules/traffic.ts';
 import { bySeniority, duplicateOf, wakeRivals } from '../duplicates.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
+import { requireXa } from '../transactions/resolver.ts';
+
+const XA_CHECK_MS = 60_000;
 
 const inEffect = (message: string): Outcome => ({ state: 'ready', reason: 'InEffect', message });
 
@@ -23,7 +26,10 @@ export function engineConfigReconciler({ cache, enqueue, signal }: Context): Rec
         const message = `The user ${user} needs a password under the key ${key} of the Secret ${name}. Put one there.`;
         throw new WaitingError('WaitingForSecret', message);
       }
-      return inEffect('The settings are in effect.');
+      const outcome = inEffect('The settings are in effect.');
+      if (spec.transaction?.defaultType !== 'XA') return outcome;
+      await requireXa(cache);
+      return { ...outcome, requeueMs: XA_CHECK_MS };
     },
   };
 }

@@ -22,6 +22,15 @@ export function addResourceGauges(registry: Registry, cache: Cache): void {
       return STATES.map((state): Sample => [{ kind, state }, states.filter((each) => each === state).length]);
     }),
   );
+  const unresolved = { name: 'ral_unresolved_transactions', help: 'Branches that the operator cannot end yet.' };
+  addGauge(registry, { ...unresolved, labelNames: ['database', 'type'] }, () =>
+    cache.list('LogicalDatabase').flatMap(({ spec, status }) =>
+      ['XA', 'BASE'].map((type): Sample => {
+        const own = status?.unresolvedTransactions?.filter((branch) => branch.type === type);
+        return [{ database: spec.name, type }, own?.length ?? 0];
+      }),
+    ),
+  );
   const help = '1 for each resource that needs a person.';
   addGauge(registry, { name: 'ral_resource_stalled', help, labelNames: ['kind', 'name', 'reason'] }, () =>
     kinds

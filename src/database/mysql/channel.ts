@@ -95,6 +95,10 @@ export class Channel {
     this.#socket.end(Buffer.of(1, 0, 0, 0, 1), () => this.cut());
   }
 
+  get isOpen(): boolean {
+    return this.#socket.writable;
+  }
+
   cut(): void {
     this.#socket.destroy();
   }

@@ -219,6 +219,15 @@ export class Session {
     return this.#channel;
   }
 
+  get isOpen(): boolean {
+    return this.#channel.isOpen;
+  }
+
+  /** Unlike close, it does not wait for a server that has gone silent. */
+  cut(): void {
+    this.#channel.cut();
+  }
+
   close(): void {
     this.#channel.quit();
   }

@@ -6,12 +6,13 @@ export const openLink: OpenLink = async (endpoint, options) => {
   const { stream } = client.connection;
   return {
     get isOpen(): boolean {
-      return !stream.destroyed;
+      return stream.writable;
     },
     async run(statements): Promise<Rows> {
       const results = await client.query({ text: statements.join('; '), rowMode: 'array' });
       return [results].flat().flatMap(({ rows }) => rows);
     },
-    close: () => void stream.destroy(),
+    close: () => void client.end().catch(() => {}),
+    cut: () => void stream.destroy(),
   };
 };

@@ -50,7 +50,7 @@ export class Runtime implements ComputeNode {
     this.instance = instance;
     this.gates = configuration.gates;
     this.gates.isCurrent = () => registration.isCurrent;
-    this.coordinators = new Coordinators();
+    this.coordinators = new Coordinators(configuration.links);
     this.#host = {
       instance,
       store,

@@ -73,6 +73,7 @@ export async function askDescription(
   const isKept = command.kind === 'routed' && transaction !== undefined && !transaction.peer;
   const admitted = isKept ? await state.visit.enter(command.footprint.tables, 'describe') : undefined;
   const context = new StatementContext(state, undefined, admitted);
+  if (isKept) await transaction.coordinator.beforeStatement?.(command, context);
   const { database, shards } = context;
   const text = 'sql' in command ? command.sql : '';
   const [first = ''] = database.sources.keys();

@@ -143,10 +143,10 @@ export class Router {
   async #runHere(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
     const { connections, transactionType } = this.#state;
     if (needsTransaction(transactionType, statement)) this.#control.ensureTransaction();
-    const planned = statement.route(context, call.bound);
-    const route = planned instanceof Promise ? await planned : planned;
     const check = connections.transaction?.coordinator.beforeStatement?.(statement, context);
     if (check) await check;
+    const planned = statement.route(context, call.bound);
+    const route = planned instanceof Promise ? await planned : planned;
     if (route.type === 'program') return this.#program(route, statement, call);
     const backend = context.shards.connectionFor(route);
     const relayed = this.#relay(backend instanceof Promise ? await backend : backend, route, statement, call);

@@ -1,5 +1,5 @@
 import type { Rows } from '../../database/links.ts';
-import { BRANCH_SQL } from '../../database/transaction-sql.ts';
+import { BRANCH_SQL } from '../../database/transactions/branch-sql.ts';
 import { type Backend, DISCARD } from '../backend/backend.ts';
 import { ask } from '../backend/reply-stream.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
@@ -27,6 +27,10 @@ class BackendBranch implements Branch {
 
   get isIntact(): boolean {
     return !this.#backend.isDead && this.#backend.status === 'T';
+  }
+
+  get hasEnded(): boolean {
+    return this.#backend.status === 'I';
   }
 
   run(statements: readonly string[]): Promise<Rows> {

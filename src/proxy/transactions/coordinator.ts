@@ -7,6 +7,8 @@ export interface Branch {
   readonly unit: Unit;
   /** It is connected, and the server has not failed or ended its part. */
   readonly isIntact: boolean;
+  /** The server has no transaction open for it. */
+  readonly hasEnded: boolean;
   /**
    * Runs the statements up to the first that fails, and gives the rows of all. The client sees no rows of them.
    * Throws a SqlError, of class 08 if the connection was lost.
@@ -27,7 +29,7 @@ export interface StatementScope {
 export interface Coordinator {
   /** The statements that begin a branch, in place of `begin`, with which the client did. */
   opening(branch: Branch, begin: string): readonly string[] | Promise<readonly string[]>;
-  /** After a statement is planned, and before it runs. It may refuse it. */
+  /** Before a statement is planned or described. It may refuse it. */
   beforeStatement?(statement: RoutedStatement, scope: StatementScope): Promise<void> | undefined;
   /** Whatever the outcome, every branch has ended or is destroyed afterwards. `writers` are in order of first write. */
   commit(writers: readonly Branch[], readers: readonly Branch[]): Promise<void>;

@@ -1,6 +1,6 @@
 import { messageOf } from '../../api/errors.ts';
 import { engineOf } from '../../api/storage-unit.ts';
-import { BRANCH_SQL } from '../../database/transaction-sql.ts';
+import { BRANCH_SQL } from '../../database/transactions/branch-sql.ts';
 import { SqlError } from '../errors.ts';
 import type { Branch, Coordinator } from './coordinator.ts';
 
@@ -38,29 +38,17 @@ function unknownStart(first: Branch, others: readonly Branch[], cause: unknown):
 }
 
 /** Each branch commits by itself. One writer goes first, so that its failure still undoes everything. */
-export const LOCAL: Coordinator = {
-  opening: (_, begin) => [begin],
+export class Local implements Coordinator {
+  opening(_: Branch, begin: string): readonly string[] | Promise<readonly string[]> {
+    return [begin];
+  }
 
-  async commit(writers, readers): Promise<void> {
-    const all = [...writers, ...readers];
-    const [first, ...others] = all;
+  async commit(writers: readonly Branch[], readers: readonly Branch[]): Promise<void> {
+    const [first, ...others] = [...writers, ...readers];
     if (!first) return;
-    let sent = false;
-    try {
-      requireIntact(all);
-      if (writers.length > 1) {
-        const { checkDeferred } = BRANCH_SQL[engineOf(first.unit.endpoint.connection)];
-        if (checkDeferred.length > 0) await onEach(writers.slice(1), (writer) => writer.run(checkDeferred));
-        await onEach(all, (branch) => branch.shield());
-      }
-      sent = true;
-      await first.run(COMMIT);
-    } catch (error) {
-      await LOCAL.rollBack(sent && !first.isIntact ? others : all);
-      throw sent && writers.length > 1 && isUnanswered(error) ? unknownStart(first, writers.slice(1), error) : error;
-    }
+    await this.#commitFirst(first, others, writers);
     if (others.length === 0) return;
-    const outcomes = await Promise.allSettled(others.map((branch) => branch.run(COMMIT)));
+    const outcomes = await Promise.allSettled(others.map((branch) => this.commitAlone(branch)));
     const failures = others.flatMap((branch, index) => {
       const outcome = outcomes[index];
       if (outcome?.status !== 'rejected') return [];
@@ -68,11 +56,39 @@ export const LOCAL: Coordinator = {
       const hasWritten = writers.includes(branch) || !/^(08|40)/.test(outcome.reason.sqlState);
       return hasWritten ? [{ branch, cause: outcome.reason }] : [];
     });
+    await this.rollBack(others.filter((_, index) => outcomes[index]?.status === 'rejected'));
     const done = [...new Set([first, ...writers])].filter((one) => !failures.some(({ branch }) => branch === one));
     if (failures.length > 0) throw partialCommit(done, failures);
-  },
+  }
 
-  async rollBack(branches): Promise<void> {
-    await Promise.all(branches.map((branch) => branch.run(ROLLBACK).catch(() => branch.destroy())));
-  },
-};
+  async rollBack(branches: readonly Branch[]): Promise<void> {
+    await Promise.all(branches.map((branch) => this.rollBackAlone(branch).catch(() => branch.destroy())));
+  }
+
+  protected commitAlone(branch: Branch): Promise<unknown> {
+    return branch.run(COMMIT);
+  }
+
+  protected rollBackAlone(branch: Branch): Promise<unknown> {
+    return branch.hasEnded ? Promise.resolve() : branch.run(ROLLBACK);
+  }
+
+  async #commitFirst(first: Branch, others: readonly Branch[], writers: readonly Branch[]): Promise<void> {
+    const all = [first, ...others];
+    let sent = false;
+    try {
+      requireIntact(all);
+      if (writers.length > 1) {
+        const { checkDeferred, limitLockWaits } = BRANCH_SQL[engineOf(first.unit.endpoint.connection)];
+        const check = [...limitLockWaits, ...checkDeferred];
+        if (check.length > 0) await onEach(writers.slice(1), (writer) => writer.run(check));
+        await onEach(all, (branch) => branch.shield());
+      }
+      sent = true;
+      await this.commitAlone(first);
+    } catch (error) {
+      await this.rollBack(all);
+      throw sent && writers.length > 1 && isUnanswered(error) ? unknownStart(first, writers.slice(1), error) : error;
+    }
+  }
+}

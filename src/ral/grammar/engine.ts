@@ -9,6 +9,7 @@ import {
   boolean,
   bracketedAlgorithm,
   comma,
+  fromDatabase,
   id,
   integer,
   name,
@@ -45,6 +46,7 @@ export const engineForms: Form<Statement>[] = [
   form({ type: 'ShowGlobalRule', rule: 'Authority' })`SHOW AUTHORITY RULE`,
   form({ type: 'ShowGlobalRule', rule: 'Transaction' })`SHOW TRANSACTION RULE`,
   form({ type: 'ShowGlobalRule', rule: 'SqlParser' })`SHOW SQL_PARSER RULE`,
+  form({ type: 'ShowUnresolvedTransactions' })`SHOW UNRESOLVED TRANSACTIONS ${fromDatabase}`,
   form({ type: 'AlterSqlParserRule' })`ALTER SQL_PARSER RULE ${parserRule}`,
   form({ type: 'AlterTransactionRule' })`ALTER TRANSACTION RULE (
     DEFAULT = ${{ defaultType: among('LOCAL', 'XA', 'BASE') }} ${optional`, ${{ provider: algorithm }}`} )`,

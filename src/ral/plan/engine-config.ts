@@ -1,5 +1,5 @@
 import { ENGINE_CONFIG_NAME, type EngineConfig } from '../../api/engine-config.ts';
-import { checkTransactionType } from '../../api/global-rules.ts';
+import { checkTransactionRule } from '../../api/global-rules.ts';
 import { readVariable, standardSpelling, VARIABLES, variableName } from '../../api/variables.ts';
 import type { CacheClause, StatementOf } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
@@ -25,11 +25,16 @@ export function alterTransactionRule(
   draft: Draft,
   { defaultType, provider }: StatementOf<'AlterTransactionRule'>,
 ): void {
-  checkTransactionType(defaultType);
-  if (provider) draft.warn(`LOCAL transactions use no provider, so ${provider.type} does nothing.`);
-  editEngineConfig(draft, () => ({
-    transaction: { defaultType, ...(provider && { provider: plainAlgorithm(provider) }) },
-  }));
+  // Narayana's properties may hold the password of its store, which has no use here and no place in a spec.
+  const entries = Object.entries(provider?.properties ?? {});
+  const properties = Object.fromEntries(entries.filter(([name]) => !/password|secret/i.test(name)));
+  const transaction = { defaultType, ...(provider && { provider: plainAlgorithm({ ...provider, properties }) }) };
+  checkTransactionRule(transaction);
+  if (provider && defaultType === 'LOCAL')
+    draft.warn(`LOCAL transactions use no provider, so ${provider.type} does nothing.`);
+  else if (entries.length > 0)
+    draft.warn('The coordinator is built in, so these properties do nothing. A password among them is not kept.');
+  editEngineConfig(draft, () => ({ transaction }));
 }
 
 function resized(sizes: object | undefined, { concurrencyLevel: _, ...wanted }: CacheClause): object {

@@ -6,6 +6,7 @@ import {
   type AuthorityUser,
   type CacheSize,
   mayUse,
+  providerName,
   sqlParserSettings,
 } from '../../api/global-rules.ts';
 import { inTrafficOrder } from '../../api/traffic-rule.ts';
@@ -37,7 +38,7 @@ function authorityRule({ authority }: Spec): ResultSet {
 function transactionRule(spec: Spec): ResultSet {
   return tabulate([spec.transaction], {
     default_type: (rule) => rule?.defaultType ?? 'LOCAL',
-    provider_type: (rule) => rule?.provider?.type,
+    provider_type: (rule) => rule?.provider && providerName(rule.provider.type),
     props: (rule) => propertiesOf(rule?.provider),
   });
 }

@@ -7,6 +7,7 @@ import { type ShowScope, showCheckAlgorithms, showCheckStatus, showJobRule, show
 import { showReadUnitStatus, showReadwriteRules } from './readwrite.ts';
 import type { ResultSet } from './result.ts';
 import { showBroadcastRules, showReferenceRules, showShardingNodes, showShardingRules } from './sharding.ts';
+import { showUnresolvedTransactions } from './transactions.ts';
 import { showRulesUsingUnit, showSources, showUnits } from './units.ts';
 
 const QUERIES: Handlers<ShowScope, ResultSet> = {
@@ -23,6 +24,7 @@ const QUERIES: Handlers<ShowScope, ResultSet> = {
   ShowTrafficRules: showTrafficRules,
   ShowComputeNodes: showComputeNodes,
   ShowGlobalRule: showGlobalRule,
+  ShowUnresolvedTransactions: showUnresolvedTransactions,
   ShowVariable: showVariable,
   ShowVariables: showVariables,
   ShowJobRule: showJobRule,

@@ -34,7 +34,7 @@ const STATUS_WORDS: Record<JobPhase, readonly [working: string, stalled: string]
 };
 
 /** As 2023-03-01 10:20:00.125, in this process's time zone. */
-function localTime(timestamp: string | undefined): string | undefined {
+export function localTime(timestamp: string | undefined): string | undefined {
   if (timestamp === undefined) return undefined;
   const time = new Date(timestamp);
   return new Date(time.getTime() - time.getTimezoneOffset() * 60_000).toISOString().replace('T', ' ').slice(0, -1);

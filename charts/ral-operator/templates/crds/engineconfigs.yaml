@@ -121,9 +121,9 @@ spec:
                         - LOCAL
                         - XA
                         - BASE
-                      description: LOCAL commits each in turn. This version refuses XA and BASE.
+                      description: LOCAL commits each in turn, XA prepares first, and BASE undoes what was committed in vain.
                     provider:
-                      description: The coordinator for XA or BASE. LOCAL has none.
+                      description: "Atomikos, Narayana, Bitronix or Seata. It is only shown: the coordinator is built in."
                       type: object
                       required:
                         - type

@@ -121,6 +121,49 @@ spec:
                   minLength: 1
                   maxLength: 128
                   type: string
+                unresolvedTransactions:
+                  description: The oldest 100 unresolved branches of transactions.
+                  type: array
+                  items:
+                    description: A branch that its coordinator left, and the operator cannot end yet.
+                    type: object
+                    required:
+                      - id
+                      - type
+                      - storageUnit
+                      - state
+                      - startTime
+                      - message
+                    properties:
+                      id:
+                        description: The id of the branch, as its storage unit has it.
+                        type: string
+                      type:
+                        type: string
+                        enum:
+                          - XA
+                          - BASE
+                        description: The type of its transaction.
+                      storageUnit:
+                        description: The unit that has the branch.
+                        minLength: 1
+                        maxLength: 128
+                        type: string
+                      state:
+                        type: string
+                        enum:
+                          - Undecided
+                          - Unknown
+                          - Committing
+                          - RollingBack
+                          - Conflict
+                        description: Undecided waits for a coordinator, Unknown for the deciding unit, and Conflict for a person. The others are tried again.
+                      startTime:
+                        description: When the transaction began to need a decision, by the clock of its proxy.
+                        type: string
+                      message:
+                        description: What stands in the way.
+                        type: string
                 encryptedTables:
                   description: As in the Topology. A lost one is rebuilt from them.
                   type: array

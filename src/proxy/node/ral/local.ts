@@ -2,12 +2,12 @@
 
 import { labelsOf } from '../../../api/compute-node-label.ts';
 import { RalError } from '../../../api/errors.ts';
-import { checkTransactionType } from '../../../api/global-rules.ts';
 import { readVariable, VARIABLES, variableName } from '../../../api/variables.ts';
 import { unknownDatabase } from '../../../ral/lookup.ts';
 import type { Cell, ResultSet } from '../../../ral/show/result.ts';
 import type { Statement, StatementOf, TransactionType } from '../../../ral/statement.ts';
 import { decryptedColumns, selectDecrypted } from '../../encryption/decrypt.ts';
+import { checkTransactionType } from '../../transactions/coordinators.ts';
 import type { ServedDatabase } from '../databases.ts';
 import { isConnectionVariable } from './access.ts';
 import { awaitTopology } from './effect.ts';
@@ -95,14 +95,19 @@ function connectionVariable({ caller }: Run, name: string): string | undefined {
   return name === 'transaction_type' ? caller.transactionType : undefined;
 }
 
-function setConnectionVariable({ caller }: Run, { name, value }: StatementOf<'SetVariable'>): undefined {
+async function setConnectionVariable(
+  { caller, host }: Run,
+  { name, value }: StatementOf<'SetVariable'>,
+): Promise<undefined> {
   // This refuses the read-only ones.
   if (variableName(name) !== 'transaction_type') readVariable(variableName(name), value);
   const { read, expects } = VARIABLES.transaction_type;
   const type = read(value);
   if (!type)
     throw new RalError('UnknownVariable', `The variable transaction_type cannot take this value. Give ${expects}.`);
-  checkTransactionType(type as TransactionType);
+  const { links, view } = host.configuration;
+  const own = [...view.databases.values()].filter((database) => database.name === caller.database);
+  await checkTransactionType(links, type as TransactionType, own);
   caller.transactionType = type as TransactionType;
 }
 

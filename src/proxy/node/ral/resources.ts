@@ -16,6 +16,7 @@ import { resolveEndpoint } from '../../../store/endpoints.ts';
 import { unlessAborted } from '../../../store/signals.ts';
 import { failedWith } from '../../../store/store.ts';
 import { SqlError } from '../../errors.ts';
+import { checkTransactionType } from '../../transactions/coordinators.ts';
 import { awaitAcceptance, awaitNodes, awaitOperator, isPublished } from './effect.ts';
 import { ConfinedFiles } from './files.ts';
 import type { Run } from './host.ts';
@@ -110,6 +111,9 @@ export async function runOnResources(run: Run, parsed: ParsedStatement): Promise
   if (!caller.user.administrator) return showFromCache(run, statement);
   checkNotDisablingSelf(run, statement);
   if (NAMES_UNITS.includes(statement.type)) await tryUnits(run, parsed);
+  const { links, view } = host.configuration;
+  if (statement.type === 'AlterTransactionRule')
+    await checkTransactionType(links, statement.defaultType, view.databases.values());
   const journal = new Journal(host.store);
   try {
     const { changes, warnings, results } = await executeScript(journal.store, [parsed], optionsFor(run));

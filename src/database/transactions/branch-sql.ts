@@ -1,4 +1,4 @@
-import type { Engine } from '../api/storage-unit.ts';
+import type { Engine } from '../../api/storage-unit.ts';
 
 /** What the branches of any transaction are told. Each entry is a list of statements. */
 export interface BranchSql {

@@ -1,0 +1,18 @@
+import type { Static } from '@sinclair/typebox';
+import { choice, identifier, object, text } from './schema.ts';
+
+export const UnresolvedTransactionSchema = object(
+  'A branch that its coordinator left, and the operator cannot end yet.',
+  {
+    id: text('The id of the branch, as its storage unit has it.'),
+    type: choice('The type of its transaction.', ['XA', 'BASE']),
+    storageUnit: identifier('The unit that has the branch.'),
+    state: choice(
+      'Undecided waits for a coordinator, Unknown for the deciding unit, and Conflict for a person. The others are tried again.',
+      ['Undecided', 'Unknown', 'Committing', 'RollingBack', 'Conflict'],
+    ),
+    startTime: text('When the transaction began to need a decision, by the clock of its proxy.'),
+    message: text('What stands in the way.'),
+  },
+);
+export type UnresolvedTransaction = Static<typeof UnresolvedTransactionSchema>;

@@ -1,0 +1,53 @@
+// A row's image is its values with commas between: N for NULL, or else the server's own bytes in hexadecimal.
+import { quoteName } from './sql.ts';
+
+export interface ImageColumn {
+  name: string;
+  dataType: string;
+  charset: string | null;
+}
+
+const BYTES = /binary$|blob$|^(geom|multi)|^(point|linestring|polygon|vector)$/;
+const NUMBER = /int$|^(decimal|float|double|bit)$/;
+
+const isBytes = ({ dataType, charset }: ImageColumn): boolean =>
+  !NUMBER.test(dataType.replace(/point$/, '')) && (charset !== null || BYTES.test(dataType));
+
+function bytesOf(column: ImageColumn, value: string): string {
+  if (isBytes(column)) return `CAST(${value} AS BINARY)`;
+  // FLOAT prints six digits, and as a DOUBLE all that it has.
+  const exact = { float: `${value} * 1e0`, bit: `${value} + 0` }[column.dataType] ?? value;
+  return `CAST(${exact} AS CHAR CHARACTER SET utf8mb4)`;
+}
+
+/** An expression, under the time zone UTC. It is NULL if the image would exceed max_allowed_packet. */
+export function imageOf(columns: readonly ImageColumn[], row: string): string {
+  const fields = columns.map((column) => {
+    const value = `${row}.${quoteName(column.name)}`;
+    return `IF(${value} IS NULL, 'N', HEX(${bytesOf(column, value)}))`;
+  });
+  return `CONCAT(${fields.join(", ',', ")})`;
+}
+
+/** By column name, the literals that give an image's values back. */
+export function literalsOf(columns: readonly ImageColumn[], image: string): Map<string, string> {
+  if (!/^[\dA-FN,]*$/.test(image)) throw new Error('An undo record has been edited.');
+  const fields = image.split(',');
+  const literal = (column: ImageColumn, hex = 'N'): string => {
+    if (hex === 'N') return 'NULL';
+    if (isBytes(column)) return `_${column.charset ?? 'binary'} x'${hex}'`;
+    const text = Buffer.from(hex, 'hex').toString();
+    // A number that is compared as text would be compared as a DOUBLE.
+    return NUMBER.test(column.dataType) && /^[-+.\de]+$/.test(text) ? text : `_utf8mb4 x'${hex}'`;
+  };
+  return new Map(columns.map((column, at) => [column.name, literal(column, fields[at])]));
+}
+
+/** For a person to read. */
+export function printedKey(image: string): string {
+  const values = image.split(',').map((hex) => {
+    const text = Buffer.from(hex, 'hex').toString();
+    return /[\p{Cc}\uFFFD]/u.test(text) ? `0x${hex}` : text;
+  });
+  return `(${values.join(',')})`;
+}

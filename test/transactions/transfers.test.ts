@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { ENGINES, move, openBank, SOON, STEPS } from './bank.ts';
+
+const WORKERS = 3;
+
+/** Where a proxy is killed: at which unit's request, and whether the server gets it. */
+const KILLS = {
+  LOCAL: [[1, 'before', 'commit']],
+  XA: [
+    [0, 'before', 'record'],
+    [1, 'before', 'prepare'],
+    [1, 'after', 'prepare'],
+    [0, 'after', 'commit'],
+    [1, 'before', 'finish'],
+  ],
+  BASE: [
+    [0, 'before', 'record'],
+    [1, 'before', 'commit'],
+    [1, 'after', 'commit'],
+    [0, 'after', 'commit'],
+    [1, 'before', 'forget'],
+  ],
+};
+
+/** Transfers from an even account to an odd one, with a client's own list of those that were acknowledged. */
+class Workload {
+  acknowledged = [];
+  #next = 0;
+
+  /** Gives the function that stops it. */
+  run(proxy) {
+    let running = true;
+    const work = async () => {
+      const client = proxy.client();
+      while (running) await this.#transfer(client).catch(() => sleep(20));
+      await client.disconnect();
+    };
+    const workers = Array.from({ length: WORKERS }, work);
+    onTestFinished(() => {
+      running = false;
+    });
+    return () => {
+      running = false;
+      return Promise.all(workers);
+    };
+  }
+
+  progress() {
+    const wanted = this.acknowledged.length + 5;
+    return expect.poll(() => this.acknowledged.length, SOON).toBeGreaterThan(wanted);
+  }
+
+  async #transfer(client) {
+    const id = ++this.#next;
+    const [from, to, amount] = [2 * (id % 6), 1 + 2 * (id % 5), 1 + (id % 9)];
+    const entries = `INSERT INTO entry VALUES (${id}, ${from}, ${-amount}), (${id}, ${to}, ${amount})`;
+    await client.transact(...move(from, to, amount), entries);
+    this.acknowledged.push(id);
+  }
+}
+
+/** All that is wrong with the books. */
+async function audit({ admin }, { acknowledged }) {
+  const accounts = (await admin.query('SELECT id, balance FROM account')).map((row) => row.map(Number));
+  const entries = (await admin.query('SELECT transfer, account, amount FROM entry')).map((row) => row.map(Number));
+  const sum = (rows, column) => rows.reduce((total, row) => total + row[column], 0);
+  const legs = (id) => entries.filter(([transfer]) => transfer === id).length;
+  const booked = (id) =>
+    sum(
+      entries.filter(([, account]) => account === id),
+      2,
+    );
+  return [
+    ...(sum(accounts, 1) === 1200 ? [] : ['the total has changed']),
+    ...acknowledged.filter((id) => legs(id) !== 2).map((id) => `the acknowledged transfer ${id} is missing`),
+    ...entries.filter(([id]) => legs(id) !== 2).map(([id]) => `the transfer ${id} has one side`),
+    ...accounts.filter(([id, balance]) => balance !== 100 + booked(id)).map(([id]) => `account ${id} is off`),
+  ];
+}
+
+async function killAtEachStep(bank, workload, type) {
+  let next = bank.startProxy();
+  for (const [at, [unit, when, step]] of KILLS[type].entries()) {
+    const victim = await next;
+    if (at + 1 < KILLS[type].length) next = bank.startProxy();
+    const stop = workload.run(victim);
+    await workload.progress();
+    await bank.wires[unit][when](STEPS[step]);
+    await victim.stop('SIGKILL');
+    await stop();
+  }
+}
+
+describe.each(ENGINES)('$name', (engine) => {
+  const servers = [engine.useServer(), engine.useServer()];
+
+  test.each(['XA', 'BASE'])('%s loses nothing to killed proxies, restarted shards and a reshard', async (type) => {
+    const [bank, workload] = [await openBank(engine, servers, type), new Workload()];
+    await killAtEachStep(bank, workload, type);
+
+    const stop = workload.run(bank.main);
+    for (const [unit, step] of [
+      [0, 'commit'],
+      [1, type === 'XA' ? 'finish' : 'forget'],
+    ]) {
+      await workload.progress();
+      await bank.wires[unit].before(STEPS[step]);
+      await servers[unit].server.stop();
+      await servers[unit].server.start();
+      await bank.units[unit].disconnect();
+    }
+    await workload.progress();
+    // RESHARD
+    await stop();
+    await bank.recovered();
+    expect(await audit(bank, workload)).toEqual([]);
+  });
+
+  test('the same audit finds what LOCAL loses', async () => {
+    const [bank, workload] = [await openBank(engine, servers), new Workload()];
+    await killAtEachStep(bank, workload, 'LOCAL');
+    expect(await audit(bank, workload)).toEqual(
+      expect.arrayContaining(['the total has changed', expect.stringMatching(/has one side/)]),
+    );
+  });
+});
