@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Links } from '../../database/links.ts';
+import { outwaitTransactions } from '../../database/unresolved-transactions.ts';
 import { Connector, forUnit } from '../connector.ts';
 import type { Run } from '../run.ts';
 import { checkpointLost } from '../source-log.ts';
@@ -28,6 +30,7 @@ export class Attempt {
   readonly #job: Job;
   readonly #run: Run;
   readonly #limit: number;
+  #links: Links | undefined;
   #timer: NodeJS.Timeout | undefined;
   #expiry: Promise<Setback> | undefined;
 
@@ -75,6 +78,22 @@ export class Attempt {
       }),
     );
     const message = blockers.find(Boolean);
+    return message ? setback('LongTransaction', message) : undefined;
+  }
+
+  /**
+   * A branch in doubt may yet commit to the live tables or undo a change of them, which it cannot once they are
+   * fenced. Only under the fence is the answer final; before it, asking spares writers the wait.
+   */
+  async unresolvedTransaction(): Promise<Setback | undefined> {
+    const { plan, state } = this.#job;
+    const members = membersOn(state.live, state.moves);
+    const places = unitsOn(state.live, state.moves).map((unit) => ({
+      endpoint: forUnit(plan.endpoints, unit),
+      tables: inUnit(members, unit).map(({ table }) => table),
+    }));
+    this.#links ??= new Links(this.connector.options.name, this.connector.signal);
+    const message = await outwaitTransactions(this.#links, places, this.#limit / 4);
     return message ? setback('LongTransaction', message) : undefined;
   }
 

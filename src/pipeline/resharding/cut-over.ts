@@ -95,6 +95,9 @@ class CutOver {
   async #steps(inspection: Inspection): Promise<ReshardingState | Setback> {
     const job = this.#job;
     const { onStep } = job.options;
+    this.#attempt.prepare();
+    const unresolved = await this.#attempt.unresolvedTransaction();
+    if (unresolved) return unresolved;
     const { workers, keepers, reverse } = await this.#prepare();
     this.#attempt.prepare();
     const lagging = await closeIn(this.#following.follower, this.#limit);
@@ -105,6 +108,8 @@ class CutOver {
     onStep('held');
     await commitFence(job, keepers.live, this.#from, 'standby');
     onStep('fenced');
+    const latecomer = await this.#attempt.unresolvedTransaction();
+    if (latecomer) return latecomer;
     if (!(await this.#drain(workers, inspection))) {
       return setback('SchemaChanged', 'DDL ran on one of the tables during the cut-over.');
     }
@@ -134,7 +139,6 @@ class CutOver {
   /** The reverse log will hold our own last writes too. Following them back changes nothing. */
   async #prepare(): Promise<Preparation> {
     const [job, attempt] = [this.#job, this.#attempt];
-    attempt.prepare();
     const [sessions, live, standby] = await Promise.all([
       attempt.connector.openAll(endpointsOf(job.plan)),
       attempt.open(this.#from),
@@ -207,10 +211,13 @@ export async function stopWriting(job: Job, limit: number): Promise<Outcome> {
     attempt.prepare();
     const keepers = await attempt.open(state.live);
     await attempt.reserve(keepers, state.live);
+    let unresolved = await attempt.unresolvedTransaction();
     attempt.block();
     const startedAt = performance.now();
-    await commitFence(job, keepers, state.live, 'stopped');
+    if (!unresolved) await commitFence(job, keepers, state.live, 'stopped');
+    unresolved ??= await attempt.unresolvedTransaction();
     await attempt.stop();
+    if (unresolved) return await attempt.recover().then(() => unresolved);
     await fenced(job.units.home, job.epoch, () => job.units.home.checkpoint.saveState(state));
     job.restart(state);
     return { done: true, pauseMilliseconds: performance.now() - startedAt };
