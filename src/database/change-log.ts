@@ -52,8 +52,10 @@ export interface ChangeStream {
 }
 
 export interface Snapshot {
-  /** Whether the work of a committed transaction is visible. */
+  /** Whether the work of a committed transaction is surely visible. */
   sees(transaction: TransactionId): boolean;
+  /** Set if it may also show transactions that `sees` denies. */
+  seesMore?: true;
 }
 
 /** What can change a table's rows without a word in the change log. */

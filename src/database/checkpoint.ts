@@ -1,3 +1,4 @@
+import { StalledError } from '../api/errors.ts';
 import type { TableLayout } from '../api/topology.ts';
 import type { LogPosition } from './change-log.ts';
 import type { Key } from './row-text.ts';
@@ -54,4 +55,18 @@ export interface PlacementRecord {
   layout: TableLayout;
   /** Grows with each cut-over of the table. */
   revision: number;
+}
+
+export const PLACEMENT_FORMAT = 1;
+
+export function parsePlacement(
+  unit: string,
+  { format, revision, layout }: Record<'format' | 'revision' | 'layout', string>,
+): PlacementRecord {
+  if (Number(format) <= PLACEMENT_FORMAT) return { revision: Number(revision), layout: JSON.parse(layout) };
+  throw new StalledError(
+    'PlacementTooNew',
+    `A placement in storage unit ${unit} has format ${format}, and this version reads up to ${PLACEMENT_FORMAT}. ` +
+      'Upgrade the operator.',
+  );
 }

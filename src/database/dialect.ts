@@ -96,6 +96,8 @@ interface Definitions<S, D, B> {
   readBlueprint(session: S, table: Table, kin: Kin, shares: number): Promise<B>;
   /** Changes with any DDL that bears on tables of these names, in any schema, but for the fence. One round trip. */
   readDefinitionStamp(session: S, names: readonly string[]): Promise<string>;
+  /** Where DDL commits by itself: drops the table if a run made it and ended before claiming it. */
+  dropUnclaimed?(session: S, table: TableName): Promise<void>;
   /** Makes the table with its share of the sequences, closed to all whom the blueprint does not admit. */
   createShard(session: S, blueprint: B, target: TableName, share: SequenceShare): Promise<void>;
   /** Makes or drops a plain index on the key, for the time in which a key may be there twice. */
@@ -172,6 +174,8 @@ interface Records<S> {
 }
 
 interface Fences<S> {
+  /** Where a fence cannot be made at a moment's notice: gives the tables an open one. */
+  prepareFence?(session: S, tables: readonly TableName[]): Promise<void>;
   /** In the order given; undefined for a table that does not exist. */
   readFences(session: S, tables: readonly TableName[]): Promise<(Fence | undefined)[]>;
   /**

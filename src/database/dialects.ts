@@ -1,14 +1,11 @@
-import { StalledError } from '../api/errors.ts';
 import { type Engine, engineOf } from '../api/storage-unit.ts';
 import type { Dialect } from './dialect.ts';
 import type { Endpoint } from './endpoint.ts';
+import { mysql } from './mysql/dialect.ts';
 import { postgres } from './postgres/dialect.ts';
 
-const DIALECTS: Partial<Record<Engine, Dialect>> = { PostgreSQL: postgres };
+const DIALECTS: Record<Engine, Dialect> = { PostgreSQL: postgres, MySQL: mysql };
 
-export function dialectOf({ unit, connection }: Endpoint): Dialect {
-  const engine = engineOf(connection);
-  const dialect = DIALECTS[engine];
-  if (dialect) return dialect;
-  throw new StalledError('UnsupportedEngine', `Storage unit ${unit} runs ${engine}. Use a PostgreSQL database.`);
+export function dialectOf({ connection }: Endpoint): Dialect {
+  return DIALECTS[engineOf(connection)];
 }

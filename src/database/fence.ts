@@ -1,4 +1,6 @@
 import type { Engine } from '../api/storage-unit.ts';
+import { ERRORS, failedWith } from './mysql/errors.ts';
+import { standbyQuery as mysqlQuery } from './mysql/standby.ts';
 import { standbyQuery as postgresQuery } from './postgres/standby.ts';
 
 /** What the database does with the applications' writes to a table: takes them, or refuses them for a cause. */
@@ -17,13 +19,14 @@ export function isStandbyError(message: string): boolean {
   return message.startsWith(FENCE_MESSAGES.standby);
 }
 
-const STANDBY_QUERIES: Partial<Record<Engine, (tables: readonly string[], trigger: string) => string>> = {
-  PostgreSQL: postgresQuery,
-};
+const STANDBY_QUERIES = { PostgreSQL: postgresQuery, MySQL: mysqlQuery };
 
 /** A query, fit for any user, with a row if a physical table of one of these names is on standby, in any schema. */
 export function standbyQuery(engine: Engine, tables: readonly string[]): string {
-  const query = STANDBY_QUERIES[engine];
-  if (!query) throw new Error(`${engine} tables cannot be fenced.`);
-  return query(tables, FENCE_NAME);
+  return STANDBY_QUERIES[engine](tables, FENCE_NAME);
+}
+
+/** Whether `standbyQuery` failed only because that database has never had a fence. */
+export function isNeverFenced(error: unknown): boolean {
+  return failedWith(error, ERRORS.noSuchTable);
 }

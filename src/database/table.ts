@@ -1,6 +1,7 @@
 import type { ValueType } from '../rules/value.ts';
 
 export interface TableName {
+  /** Empty where the engine has no schemas inside a database. */
   schema: string;
   table: string;
 }
@@ -23,7 +24,7 @@ export interface Table extends TableName {
 }
 
 export function describeTable({ schema, table }: TableName): string {
-  return `${schema}.${table}`;
+  return schema ? `${schema}.${table}` : table;
 }
 
 export function isSameTable(a: TableName, b: TableName): boolean {

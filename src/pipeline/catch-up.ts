@@ -1,8 +1,8 @@
 import type { Storage } from '../database/change-log.ts';
 import type { LogPositions } from '../database/checkpoint.ts';
-import type { Session } from '../database/dialect.ts';
+import type { Conflict, Session } from '../database/dialect.ts';
 import { forUnit } from './connector.ts';
-import { copy } from './copy.ts';
+import { copy, readChunks } from './copy.ts';
 import { outlastDuplicates } from './duplicates.ts';
 import { Follower } from './follow.ts';
 import type { Shard } from './placement.ts';
@@ -13,6 +13,8 @@ import type { JobState } from './state.ts';
 export interface Builder {
   /** Creates or adopts them. */
   claim(): Promise<void>;
+  /** Where the copy can bring a key twice: lets the table take it, if its index was there from the start. */
+  admitDuplicates?(conflict: Conflict): Promise<void>;
   afterCopy(): Promise<void>;
   afterCatchUp(): Promise<void>;
 }
@@ -56,11 +58,25 @@ async function prepare(run: Run, builder: Builder): Promise<void> {
   });
 }
 
+async function copyAll(run: Run, builder: Builder): Promise<void> {
+  for (let tries = run.routes.length; ; tries--) {
+    try {
+      return await copy(run);
+    } catch (error) {
+      const conflict = run.dialect.conflictOf(error);
+      if (!conflict || !builder.admitDuplicates || tries === 0) throw error;
+      await run.target.each(({ checkpoint }) => checkpoint.outwait());
+      await builder.admitDuplicates(conflict);
+      run.progress.rowsCopied = (await readChunks(run)).rows;
+    }
+  }
+}
+
 /** Takes a flow from wherever it stands to where the target has caught up. */
 export async function catchUp(run: Run, builder: Builder): Promise<Follower> {
   if (run.state.stage === 'preparing') await prepare(run, builder);
   if (run.state.stage === 'copying') {
-    await copy(run);
+    await copyAll(run, builder);
     await saveState(run, { stage: 'indexing' });
   }
   const follower = new Follower(run);

@@ -48,7 +48,9 @@ export async function requireSourceTable(source: Session, name: TableName): Prom
 export function columnDifferences(source: Table, target: Table): string[] {
   const spelled = (column: Column): string => {
     // A key that the target compares more loosely would let one row replace another.
-    const strict = column.valueType === 'other' && source.key.some(({ name }) => name === column.name);
+    const types = [source, target].map((table) => table.columns.find(({ name }) => name === column.name)?.valueType);
+    const mayDiffer = types.includes('other') || types[0] !== types[1];
+    const strict = mayDiffer && source.key.some(({ name }) => name === column.name);
     const collation = strict && column.collation ? ` COLLATE ${column.collation}` : '';
     return `${column.name} ${column.type}${collation}${column.generated ? ' generated' : ''}`;
   };

@@ -44,7 +44,15 @@ class Carry {
   #keys = 0;
   #bytes = 0;
 
-  add(run: Run, entry: LogEntry): void {
+  /** Keeps what a later round needs of the entry, and says whether this one should apply it. */
+  sift(run: Run, entry: LogEntry, snapshot: Snapshot): boolean {
+    const isSeen = !hasChanges(entry) || snapshot.sees(entry.transaction);
+    // In some logs only a marker says where reading can resume.
+    if (!isSeen || (entry.marker !== undefined && this.entries.length > 0)) this.#add(run, entry);
+    return isSeen || snapshot.seesMore === true;
+  }
+
+  #add(run: Run, entry: LogEntry): void {
     this.overflowed ||= isFull(run, this.#keys, this.#bytes);
     if (this.overflowed) return;
     this.entries.push(entry);
@@ -110,8 +118,7 @@ export class SourceLog {
     this.#carry = carry;
     for (;;) {
       for (const entry of entries) {
-        if (hasChanges(entry) && !snapshot.sees(entry.transaction)) carry.add(this.#run, entry);
-        else await take(this.#origins[entry.table] as Origin, entry);
+        if (carry.sift(this.#run, entry, snapshot)) await take(this.#origins[entry.table] as Origin, entry);
         if (carry.entries.length === 0) this.position = entry.end ?? this.position;
       }
       if (entries.at(-1)?.marker === marker) return;

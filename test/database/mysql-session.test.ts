@@ -93,7 +93,7 @@ test('a new runner shuts out the old one, even past DDL', async () => {
     .toBe('1');
   await expect(old.ddl('CREATE TABLE t (id int)')).rejects.toThrow('Another runner');
   await takeover;
-  await evictOtherRunners(next, 'j');
+  await evictOtherRunners(next, 'ral:j:');
   await expect(old.run('DO 1')).rejects.toThrow();
   expect((await new Checkpoint(other, 'j').read()).state).toEqual({ note: "it's 😀" });
 });

@@ -26,14 +26,21 @@ export async function finishCheck(comparison, type = 'DATA_MATCH', chunkSize = '
 
 /** A source table t, two empty target databases, and the engine without the controller. */
 export async function scenario(
-  postgres,
+  servers,
   setup,
-  { rule = sharded(), table = 't', schema = 'public', sourceOptions = '', targetOptions = '' } = {},
+  {
+    rule = sharded(),
+    table = 't',
+    schema = servers.pick('public', ''),
+    sourceOptions = '',
+    targetOptions = '',
+    sourceServers = servers,
+  } = {},
 ) {
-  const source = await postgres.database(undefined, sourceOptions);
+  const source = await sourceServers.database(undefined, sourceOptions);
   const units = {
-    ds_0: await postgres.database(undefined, targetOptions),
-    ds_1: await postgres.database(undefined, targetOptions),
+    ds_0: await servers.database(undefined, targetOptions),
+    ds_1: await servers.database(undefined, targetOptions),
   };
   await source.query(setup);
   const layout = resolveLayout({ database: 'shop', table, ...rule }, Object.keys(units));
@@ -46,8 +53,17 @@ export async function scenario(
     layout,
   };
   const ended = new AbortController();
-  const quoted = (name) => [schema, name].map((part) => `"${part.replaceAll('"', '""')}"`).join('.');
-  const shards = layout.nodes.map((node) => ({ database: units[node.unit], name: quoted(node.table) }));
+  const quoted = (name) =>
+    servers.pick(
+      [schema, name].map((part) => `"${part.replaceAll('"', '""')}"`).join('.'),
+      `\`${name.replaceAll('`', '``')}\``,
+    );
+  const isMySql = servers.engine === 'MySQL';
+  const shards = layout.nodes.map((node) => ({
+    database: units[node.unit],
+    name: quoted(node.table),
+    table: node.table,
+  }));
 
   const self = {
     source,
@@ -100,6 +116,11 @@ export async function scenario(
 
     /** Compares with none of the engine's code. */
     async expectEqual(columns = 'x.*') {
+      if (isMySql) {
+        const found = [];
+        for (const shard of shards) found.push(await shard.database.exactRows(shard.table));
+        return expect(found.flat().sort()).toEqual((await source.exactRows(table)).sort());
+      }
       const select = `SELECT ROW(${columns})::text FROM %t AS x`;
       const expected = await source.column(select.replace('%t', quoted(table)));
       expect((await self.onEachShard(select)).flat(2).sort()).toEqual(expected.sort());
@@ -107,7 +128,9 @@ export async function scenario(
 
     /** What the job leaves in the source: slots and publications. */
     leftovers: () =>
-      source.column(`SELECT slot_name FROM pg_replication_slots WHERE database = current_database()
+      isMySql
+        ? source.column(`SHOW TABLES LIKE 'ral%'`)
+        : source.column(`SELECT slot_name FROM pg_replication_slots WHERE database = current_database()
                      UNION ALL SELECT pubname FROM pg_publication`),
 
     async targetTables() {
@@ -118,7 +141,8 @@ export async function scenario(
   };
   onTestFinished(async () => {
     ended.abort();
-    await source.query(`SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots WHERE database = current_database();
+    if (!isMySql)
+      await source.query(`SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots WHERE database = current_database();
       SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE database = current_database()`);
     for (const database of [source, ...self.targets]) await database.disconnect();
   });

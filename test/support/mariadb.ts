@@ -115,6 +115,16 @@ export class MariaDbServer implements MySqlServer {
   }
 }
 
+/** PostgreSQL's `generate_series(1, 1000) AS i`, which scenarios fill their tables from on both engines. */
+function withSeries(sql: string) {
+  return sql.replace(/generate_series\(1, (\d+)\) AS (\w+)/g, (_, last, name) => {
+    const digits = [...Array(10).keys()].map((digit) => `SELECT ${digit} AS d`).join(' UNION ALL ');
+    const places = [...String(last - 1)].map((_digit, place) => place);
+    const sum = `1 + ${places.map((place) => `${10 ** place} * p${place}.d`).join(' + ')}`;
+    return `(SELECT ${sum} AS ${name} FROM ${places.map((place) => `(${digits}) AS p${place}`)} WHERE ${sum} <= ${last} ORDER BY 1 LIMIT ${last}) AS series`;
+  });
+}
+
 /** A database on the test server, reached with plain mysql2. Values come back as text. */
 export class TestMySqlDatabase {
   #client;
@@ -166,7 +176,7 @@ export class TestMySqlDatabase {
   /** The rows of the last statement, as arrays. */
   async query(sql: string, values?: unknown[]) {
     this.#client ??= this.connect();
-    const [rows, fields] = await (await this.#client).query({ sql, values, rowsAsArray: true });
+    const [rows, fields] = await (await this.#client).query({ sql: withSeries(sql), values, rowsAsArray: true });
     const several = fields?.some((field) => field === undefined || Array.isArray(field));
     const last = several ? rows.at(-1) : rows;
     return Array.isArray(last) ? last : [];
@@ -180,6 +190,33 @@ export class TestMySqlDatabase {
     return (await this.column(sql, values))[0];
   }
 
+  async tables() {
+    return (await this.column('SHOW TABLES')).filter((name) => !name.startsWith('ral_operator_')).sort();
+  }
+
+  /** The server's sessions that wait for a lock. InnoDB's own list is refreshed too seldom to poll. */
+  async waiting() {
+    const [[, rows]] = await this.query(`SHOW GLOBAL STATUS LIKE 'Innodb_row_lock_current_waits'`);
+    const tables = await this.column(
+      `SELECT 1 FROM information_schema.processlist WHERE state LIKE 'Waiting for table%'`,
+    );
+    return [...tables, ...Array(Number(rows)).fill('1')];
+  }
+
+  /** Every column's bytes, floats in full and timestamps in no zone. */
+  async exactRows(table: string) {
+    const columns = await this.query(
+      `SELECT column_name, data_type FROM information_schema.columns
+       WHERE table_schema = DATABASE() AND table_name = ? ORDER BY column_name`,
+      [table],
+    );
+    const forms = { float: 'CAST(? AS DOUBLE)', timestamp: 'UNIX_TIMESTAMP(?)' };
+    const fields = columns.map(([name, type]) =>
+      (forms[type] ?? 'HEX(CAST(? AS BINARY))').replace('?', mysql.escapeId(name, true)),
+    );
+    return (await this.query(`SELECT ${fields} FROM ${mysql.escapeId(table, true)}`)).map((row) => JSON.stringify(row));
+  }
+
   /** The next query connects anew. */
   async disconnect() {
     const client = await this.#client?.catch(() => undefined);
@@ -189,11 +226,17 @@ export class TestMySqlDatabase {
 }
 
 export class TestMariaDb {
+  readonly engine = 'MySQL';
   server: MariaDbServer;
   /** Keeps apart the test files that share a server which they did not start. */
   prefix = '';
   readonly made: TestMySqlDatabase[] = [];
   #count = 0;
+
+  /** Of two things that differ by engine, this one's. */
+  pick(_postgres, mysql) {
+    return mysql;
+  }
 
   /** Creates a database; without a name, under a new one. */
   async database(name = `db_${++this.#count}`, options = '') {

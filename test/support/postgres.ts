@@ -50,6 +50,15 @@ export class TestDatabase {
     return (await this.column(text, values))[0];
   }
 
+  tables() {
+    return this.column(`SELECT tablename FROM pg_tables WHERE schemaname = 'public' ORDER BY 1`);
+  }
+
+  /** The server's sessions that wait for a lock. */
+  waiting() {
+    return this.column('SELECT 1 FROM pg_locks WHERE NOT granted');
+  }
+
   /** The next query connects anew. */
   async disconnect() {
     await this.#client?.end();
@@ -58,8 +67,14 @@ export class TestDatabase {
 }
 
 export class TestPostgres {
+  readonly engine = 'PostgreSQL';
   server: EmbeddedPostgres;
   #made = 0;
+
+  /** Of two things that differ by engine, this one's. */
+  pick(postgres, _mysql) {
+    return postgres;
+  }
 
   /** Creates a database; without a name, under a new one. */
   async database(name = `db_${++this.#made}`, options = '') {

@@ -12,6 +12,8 @@ const ERROR = 0xff;
 
 /** The packets of one connection. It reads the socket only a little ahead of its caller. */
 export class Channel {
+  /** The server's flags at the end of its last answer. */
+  status = 0;
   readonly #socket: Socket;
   #chunks: Buffer[] = [];
   #buffered = 0;
@@ -86,9 +88,6 @@ export class Channel {
     this.status = payload.readUInt16LE(3);
     return undefined;
   }
-
-  /** The server's status flags when a list last ended. */
-  status = 0;
 
   /** Says goodbye, so that the server logs no aborted connection. */
   quit(): void {

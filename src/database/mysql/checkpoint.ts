@@ -1,7 +1,10 @@
 import { StalledError } from '../../api/errors.ts';
-import type { ChunkRecord, Claim } from '../checkpoint.ts';
+import type * as common from '../checkpoint.ts';
+import type { ChunkRecord, Claim, LogPositions } from '../checkpoint.ts';
 import type { TableName } from '../table.ts';
+import { readFenceTriggers } from './fence.ts';
 import { readMark, removeMark, setMark } from './marks.ts';
+import { installTable, tableExists } from './own-tables.ts';
 import type { Session } from './session.ts';
 import { quoteText } from './sql.ts';
 
@@ -14,37 +17,29 @@ const TABLES = [
   `ral_operator_epochs (${OWNER}, epoch bigint NOT NULL, PRIMARY KEY (job, unit))`,
   `ral_operator_chunks (${OWNER}, chunk int, upper_key longblob, row_count bigint, PRIMARY KEY (job, unit, chunk))`,
   `ral_operator_claims (table_name varbinary(255) PRIMARY KEY, ${OWNER}, made boolean NOT NULL)`,
-  `ral_operator_jobs (${OWNER}, format int NOT NULL, log_position decimal(65), state longblob, PRIMARY KEY (job, unit))`,
+  `ral_operator_positions (${OWNER}, log varbinary(1024), log_position blob NOT NULL, PRIMARY KEY (job, unit, log))`,
+  `ral_operator_placements (database_name varbinary(1024), table_name varbinary(1024), format int NOT NULL,
+    revision int NOT NULL, layout longblob NOT NULL, PRIMARY KEY (database_name, table_name))`,
+  `ral_operator_jobs (${OWNER}, format int NOT NULL, state longblob, PRIMARY KEY (job, unit))`,
 ];
 
-export function tableExists(session: Session, table: string): Promise<boolean> {
-  return session.holds(
-    `EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ${quoteText(table)})`,
-  );
-}
-
-/** Makes one of our own tables, from its name and what follows that in CREATE TABLE. */
-export async function installTable(session: Session, definition: string): Promise<void> {
-  if (await tableExists(session, definition.slice(0, definition.indexOf(' ')))) return;
-  await session.ddl(`CREATE TABLE IF NOT EXISTS ${definition} ENGINE = InnoDB ROW_FORMAT = DYNAMIC`);
-}
-
-export function hasCheckpoints(session: Session): Promise<boolean> {
+function hasCheckpoints(session: Session): Promise<boolean> {
   return tableExists(session, 'ral_operator_jobs');
 }
 
 export async function installCheckpoints(session: Session): Promise<void> {
-  if (await hasCheckpoints(session)) return;
+  if (session.undoing || (await hasCheckpoints(session))) return;
   for (const definition of TABLES) await installTable(session, definition);
 }
 
 /** The job that is filling this table, if any. */
 export async function claimant(session: Session, { table }: TableName): Promise<string | undefined> {
+  if (!(await hasCheckpoints(session))) return undefined;
   return (await session.arrays(`SELECT job FROM ral_operator_claims WHERE table_name = ${quoteText(table)}`))[0]?.[0];
 }
 
 /** One job's record in one target unit. It is written in the transactions that do the work. */
-export class Checkpoint {
+export class Checkpoint implements common.Checkpoint {
   readonly #session: Session;
   readonly #owner: string;
   readonly #own: string;
@@ -55,10 +50,10 @@ export class Checkpoint {
     this.#own = `job = ${quoteText(job)} AND unit = ${quoteText(session.unit)}`;
   }
 
-  async read(): Promise<{ position: bigint | undefined; state: unknown } | undefined> {
+  async read(): Promise<{ positions: LogPositions; state: unknown } | undefined> {
     if (!(await hasCheckpoints(this.#session))) return undefined;
-    const [row] = await this.#session.query<{ format: string; position: string | null; state: string | null }>(
-      `SELECT format, log_position AS position, state FROM ral_operator_jobs WHERE ${this.#own}`,
+    const [row] = await this.#session.query<{ format: string; state: string | null }>(
+      `SELECT format, state FROM ral_operator_jobs WHERE ${this.#own}`,
     );
     if (!row) return undefined;
     if (Number(row.format) > CHECKPOINT_FORMAT) {
@@ -68,13 +63,12 @@ export class Checkpoint {
           `up to ${CHECKPOINT_FORMAT}. Upgrade the operator.`,
       );
     }
-    return { position: row.position ? BigInt(row.position) : undefined, state: row.state && JSON.parse(row.state) };
+    const positions = await this.#session.arrays(
+      `SELECT log, log_position FROM ral_operator_positions WHERE ${this.#own}`,
+    );
+    return { positions: Object.fromEntries(positions), state: row.state && JSON.parse(row.state) };
   }
 
-  /**
-   * Shuts out every earlier runner, after its open transactions have ended. The job's first unit counts the next
-   * epoch; the others are given it.
-   */
   async takeOver(given: string | undefined): Promise<string> {
     const session = this.#session;
     await installCheckpoints(session);
@@ -99,7 +93,6 @@ export class Checkpoint {
     return epoch;
   }
 
-  /** Begins a transaction that only the current runner can have, and that a takeover waits for. */
   beginFenced(epoch: string): Promise<void> {
     return this.#session.begin(async () => {
       const held = await this.#session.arrays(
@@ -109,14 +102,25 @@ export class Checkpoint {
     });
   }
 
+  outwait(): Promise<void> {
+    return this.#session.run(`BEGIN; SELECT 1 FROM ral_operator_epochs WHERE ${this.#own} FOR UPDATE; COMMIT`);
+  }
+
   saveState(state: object): Promise<void> {
     return this.#session.run(
       `UPDATE ral_operator_jobs SET state = ${quoteText(JSON.stringify(state))} WHERE ${this.#own}`,
     );
   }
 
-  savePosition(position: bigint): Promise<void> {
-    return this.#session.run(`UPDATE ral_operator_jobs SET log_position = ${position} WHERE ${this.#own}`);
+  async savePositions(positions: LogPositions): Promise<void> {
+    const statements = Object.entries(positions).map(
+      ([
+        log,
+        position,
+      ]) => `INSERT INTO ral_operator_positions VALUES (${this.#owner}, ${quoteText(log)}, ${quoteText(position)})
+                            ON DUPLICATE KEY UPDATE log_position = ${quoteText(position)}`,
+    );
+    if (statements.length > 0) await this.#session.run(statements.join(';'));
   }
 
   async chunks(): Promise<ChunkRecord[]> {
@@ -143,7 +147,11 @@ export class Checkpoint {
     const claims: Claim[] = [];
     for (const [table = '', made] of await this.#session.arrays(sql)) {
       const name = { schema: '', table };
-      claims.push({ ...name, made: made === '1', intact: (await readMark(this.#session, name)) !== undefined });
+      claims.push({
+        ...name,
+        made: made === '1',
+        intact: (await this.#isFenced(name)) || (await readMark(this.#session, name)) !== undefined,
+      });
     }
     return claims;
   }
@@ -151,20 +159,21 @@ export class Checkpoint {
   /** A table that looks found was made by us if a run ended between creating and claiming it. */
   async claim(name: TableName, made: boolean): Promise<void> {
     const mark = await readMark(this.#session, name);
-    if (!mark) await setMark(this.#session, name, made ? 'made' : 'found');
+    const isFenced = await this.#isFenced(name);
+    if (!mark && !isFenced) await setMark(this.#session, name, made ? 'made' : 'found');
     await this.#session.run(
-      `INSERT INTO ral_operator_claims VALUES (${quoteText(name.table)}, ${this.#owner}, ${made || mark === 'made'})`,
+      `INSERT INTO ral_operator_claims VALUES (${quoteText(name.table)}, ${this.#owner}, ${made || (mark === 'made' && !isFenced)})`,
     );
+    if (mark && isFenced) await removeMark(this.#session, name);
   }
 
   forgetChunks(): Promise<void> {
     return this.#session.run(`DELETE FROM ral_operator_chunks WHERE ${this.#own}`);
   }
 
-  /** Forgets chunks and claims. */
   async clear(): Promise<void> {
-    const marked = (await this.claims()).filter(({ intact }) => intact);
-    for (const claim of marked) await removeMark(this.#session, claim);
+    for (const claim of await this.claims())
+      if (await readMark(this.#session, claim)) await removeMark(this.#session, claim);
     await this.forgetChunks();
     await this.#session.run(`DELETE FROM ral_operator_claims WHERE ${this.#own}`);
   }
@@ -172,8 +181,13 @@ export class Checkpoint {
   async remove(): Promise<void> {
     await this.clear();
     await this.#session.run(
-      `DELETE FROM ral_operator_jobs WHERE ${this.#own}; DELETE FROM ral_operator_epochs WHERE ${this.#own}`,
+      ['positions', 'jobs', 'epochs'].map((table) => `DELETE FROM ral_operator_${table} WHERE ${this.#own}`).join(';'),
     );
+  }
+
+  /** The triggers go with a table, so they tell it from a namesake as well as a mark does. */
+  async #isFenced(name: TableName): Promise<boolean> {
+    return (await readFenceTriggers(this.#session, [name])).flat().length > 0;
   }
 
   #deposed(): Error {

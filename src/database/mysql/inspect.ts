@@ -1,14 +1,13 @@
 import type { Inspector, ReplicationRole, ReplicationState } from '../inspect.ts';
+import type { TableName } from '../table.ts';
+import { findTables, readableTables } from './catalog.ts';
 import { coordinates, fileNumber, logStatus } from './position.ts';
+import { holdsRows } from './rows.ts';
 import { Session } from './session.ts';
-import { OWN_PREFIX, quoteName } from './sql.ts';
 
-async function filledAmong(session: Session, isWanted: (table: string) => boolean): Promise<string[]> {
-  const tables = await session.arrays(`SHOW FULL TABLES WHERE Table_type NOT IN ('VIEW', 'SEQUENCE')`);
+async function filledAmong(session: Session, tables: readonly TableName[]): Promise<string[]> {
   const filled: string[] = [];
-  for (const [table = ''] of tables) {
-    if (isWanted(table) && (await session.holds(`EXISTS (SELECT 1 FROM ${quoteName(table)})`))) filled.push(table);
-  }
+  for (const name of tables) if (await holdsRows(session, name)) filled.push(name.table);
   return filled;
 }
 
@@ -43,15 +42,9 @@ async function replicationState(session: Session, role: ReplicationRole): Promis
 }
 
 export const inspector: Inspector<Session> = {
-  open: Session.open,
+  open: (endpoint, options) => Session.open(endpoint, options),
   serverVersion: async (session) => session.serverVersion,
-  async tablesHoldingRows(session, tables): Promise<string[]> {
-    const folds = await session.holds('@@lower_case_table_names');
-    const fold = (name: string): string => (folds ? name.toLowerCase() : name);
-    const wanted = new Set(tables.map(fold));
-    const filled = new Set((await filledAmong(session, (table) => wanted.has(fold(table)))).map(fold));
-    return tables.filter((table) => filled.has(fold(table)));
-  },
-  everyTableHoldingRows: (session) => filledAmong(session, (table) => !table.startsWith(OWN_PREFIX)),
+  tablesHoldingRows: async (session, tables) => filledAmong(session, await findTables(session, tables)),
+  everyTableHoldingRows: async (session) => filledAmong(session, await readableTables(session)),
   replicationState,
 };

@@ -22,6 +22,34 @@ export function offsetOf(place: Coordinates): number {
   return Number(BigInt.asUintN(Number(OFFSET_BITS), place));
 }
 
+export interface BinlogPosition {
+  file: string;
+  offset: number;
+  /** When the file was begun, in seconds. */
+  created?: number | undefined;
+}
+
+export function placeOf({ file, offset }: BinlogPosition): Coordinates {
+  return coordinates(fileNumber(file), offset);
+}
+
+export function printPosition({ file, offset, created }: BinlogPosition): string {
+  return `${created}:${offset}:${file}`;
+}
+
+export function parsePosition(text: string): BinlogPosition {
+  const [created, offset, ...file] = text.split(':');
+  return { file: file.join(':'), offset: Number(offset), created: Number(created) };
+}
+
+export function logLost({ unit }: Session, cause: string): StalledError {
+  return new StalledError(
+    'ChangeLogLost',
+    `The binlog that the job needs is gone from storage unit ${unit}: ${cause}. ` +
+      'If the unit now names another database, point it back. Otherwise roll the job back and start it again.',
+  );
+}
+
 /** Whether the server is at least this version of MySQL, or that of MariaDB. */
 export function isAtLeast({ isMariaDb, serverVersion }: Session, mysql: string, mariadb: string): boolean {
   return serverVersion.localeCompare(isMariaDb ? mariadb : mysql, 'en', { numeric: true }) >= 0;
@@ -46,8 +74,8 @@ export function noBinlog({ unit }: Session): StalledError {
 }
 
 /** Every transaction that is visible lies before this place. */
-export async function logEnd(session: Session): Promise<Coordinates> {
+export async function logEnd(session: Session): Promise<BinlogPosition> {
   const status = await logStatus(session);
   if (!status) throw noBinlog(session);
-  return coordinates(fileNumber(status.File), status.Position);
+  return { file: status.File, offset: Number(status.Position) };
 }

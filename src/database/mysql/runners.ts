@@ -7,17 +7,21 @@ function badge(name: string, connection: string): string {
   return `CONCAT('ral:', LEFT(SHA2(CONCAT(HEX(DATABASE()), ${quoteText(name)}), 256), 32), ':', ${connection})`;
 }
 
-/** Takes a badge for the name, and for each scope that it starts with. */
+/** Takes a badge for the name itself, and one for each of its starts that ends a part. */
 export function wearBadges(name: string): string {
-  const scopes = name.split(':').map((_, last, parts) => parts.slice(0, last + 1).join(':'));
-  return `DO ${scopes.map((scope) => `GET_LOCK(${badge(scope, 'CONNECTION_ID()')}, 0)`).join(', ')}`;
+  const starts = [...name.matchAll(/(?<=:)|(?=\+)|$/g)].map(({ index }) => name.slice(0, index));
+  return `DO ${[`=${name}`, ...starts].map((text) => `GET_LOCK(${badge(text, 'CONNECTION_ID()')}, 0)`)}`;
 }
 
-/** Ends the sessions of earlier runs in this scope, so that a frozen one cannot keep its locks. */
-export async function evictOtherRunners(session: Session, scope: string): Promise<void> {
+const wears = (text: string, connection: string): string => `(IS_USED_LOCK(${badge(text, connection)}) IS NOT NULL)`;
+
+export function isOfThisRun({ name }: Session, connection: string): string {
+  return wears(name, connection);
+}
+
+export async function evictOtherRunners(session: Session, namePrefix: string): Promise<void> {
   const others = await session.arrays(
-    `SELECT id FROM information_schema.processlist
-     WHERE IS_USED_LOCK(${badge(`ral:${scope}`, 'id')}) AND IS_USED_LOCK(${badge(session.name, 'id')}) IS NULL`,
+    `SELECT id FROM information_schema.processlist WHERE ${wears(namePrefix, 'id')} AND NOT ${wears(`=${session.name}`, 'id')}`,
   );
   for (const [id] of others) {
     await session.run(`KILL ${id}`).catch((error: unknown) => {

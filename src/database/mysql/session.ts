@@ -1,53 +1,23 @@
+import type { Dialect } from '../dialect.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { RowBlock } from '../row-block.ts';
 import { Channel } from './channel.ts';
 import { connect, type Login, type LoginOptions } from './connect.ts';
-import { Cursor } from './cursor.ts';
+import { mysql } from './dialect.ts';
 import { explain, ServerError } from './errors.ts';
+import { type Reply, readColumns, readReplies } from './replies.ts';
 import { wearBadges } from './runners.ts';
+import { sessionSettings } from './settings.ts';
 
 const COM_QUERY = 0x03;
-const OK = 0x00;
-const FILE_REQUEST = 0xfb;
-const MORE_RESULTS = 0x08;
-/** Below any max_allowed_packet that a server is likely to have. */
-const FILE_PACKET_BYTES = 256 * 1024;
-
-/**
- * Whatever a server has set, every value prints one way and is stored exactly, or not at all. Text arrives in its
- * column's own character set. A foreign key must neither refuse nor cascade what already happened on the source.
- */
-const SETTINGS = `
-  SET NAMES utf8mb4 COLLATE utf8mb4_bin, character_set_results = binary, time_zone = '+00:00', autocommit = 1,
-    sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION',
-    foreign_key_checks = 0, unique_checks = 1, sql_safe_updates = 0, sql_big_selects = 1, sql_auto_is_null = 0,
-    sql_select_limit = 18446744073709551615, sql_quote_show_create = 1, max_error_count = 64, completion_type = 0,
-    max_sort_length = 4096, lc_messages = 'en_US', wait_timeout = 2147483, net_read_timeout = 86400,
-    net_write_timeout = 86400, innodb_lock_wait_timeout = 3600, @ral_operator_job = 1;
-  SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED, READ WRITE`;
-
-const MARIADB_SETTINGS = `
-  SET max_statement_time = 0, idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0,
-    idle_write_transaction_timeout = 0, in_predicate_conversion_threshold = 0
-    /*M!101000 , explicit_defaults_for_timestamp = 1 */`;
-
-const MYSQL_SETTINGS = `
-  SET max_execution_time = 0, range_optimizer_max_mem_size = 0, information_schema_stats_expiry = 0,
-    explicit_defaults_for_timestamp = 1`;
-
-/** What the last statement of a request answered. */
-interface Reply {
-  columns: string[];
-  rows: (string | null)[][];
-  affected: number;
-  warnings: number;
-}
 
 /** One connection. Values come back as the server's text, and errors name the unit and the remedy. */
 export class Session {
   readonly endpoint: Endpoint;
   readonly isMariaDb: boolean;
   readonly serverVersion: string;
+  /** During a rehearsal: the statements that will undo what a rollback does not. */
+  undoing: string[] | undefined;
   readonly #options: LoginOptions;
   readonly #id: number;
   readonly #channel: Channel;
@@ -72,14 +42,16 @@ export class Session {
     });
     const session = new Session(login, endpoint, options);
     try {
-      await session.run(
-        `${SETTINGS}; ${login.isMariaDb ? MARIADB_SETTINGS : MYSQL_SETTINGS}; ${wearBadges(options.name)}`,
-      );
+      await session.run(`${sessionSettings(login.isMariaDb)}; ${wearBadges(options.name)}`);
       return session;
     } catch (error) {
       session.close();
       throw error;
     }
+  }
+
+  get dialect(): Dialect {
+    return mysql;
   }
 
   get unit(): string {
@@ -103,6 +75,11 @@ export class Session {
 
   async arrays(sql: string): Promise<string[][]> {
     return (await this.#request(sql)).rows as string[][];
+  }
+
+  /** The rows of each of several statements. */
+  async results(sql: string, encoding: BufferEncoding = 'utf8'): Promise<string[][][]> {
+    return (await this.#exchange(sql, { encoding })).map(({ rows }) => rows as string[][]);
   }
 
   /** The single value that a statement returns. */
@@ -152,10 +129,14 @@ export class Session {
   /** Runs the work in a transaction that is always rolled back. */
   async rehearse<T>(work: () => Promise<T>): Promise<T> {
     await this.begin();
+    this.undoing = [];
     try {
       return await work();
     } finally {
+      const { undoing } = this;
+      this.undoing = undefined;
       await this.rollBack();
+      for (const statement of undoing) await this.run(statement);
     }
   }
 
@@ -201,7 +182,7 @@ export class Session {
     try {
       this.#channel.command(COM_QUERY, Buffer.from(sql));
       await this.#channel.packet();
-      await this.#columns();
+      await readColumns(this.#channel);
       for (let block = await this.#channel.block(); block; block = await this.#channel.block()) yield block;
       ended = true;
     } catch (error) {
@@ -243,55 +224,21 @@ export class Session {
   }
 
   async #request(sql: string | Buffer, file?: Buffer): Promise<Reply> {
+    return (await this.#exchange(sql, { file })).at(-1) as Reply;
+  }
+
+  async #exchange(
+    sql: string | Buffer,
+    { file, encoding }: { file?: Buffer; encoding?: BufferEncoding },
+  ): Promise<Reply[]> {
     const release = await this.#takeTurn();
     try {
       this.#channel.command(COM_QUERY, typeof sql === 'string' ? Buffer.from(sql) : sql);
-      let reply: Reply;
-      do reply = await this.#reply(file);
-      while (this.#channel.status & MORE_RESULTS);
-      return reply;
+      return await readReplies(this.#channel, file, encoding);
     } catch (error) {
       throw explain(error, this.endpoint);
     } finally {
       release();
     }
-  }
-
-  async #reply(file: Buffer = Buffer.alloc(0)): Promise<Reply> {
-    const channel = this.#channel;
-    const first = await channel.packet();
-    if (first[0] === FILE_REQUEST) {
-      for (let at = 0; at < file.length; at += FILE_PACKET_BYTES)
-        channel.send(file.subarray(at, at + FILE_PACKET_BYTES));
-      channel.send(Buffer.alloc(0));
-      return this.#reply();
-    }
-    if (first[0] === OK) {
-      const cursor = new Cursor(first, 1);
-      const [affected] = [cursor.length(), cursor.length()];
-      channel.status = cursor.integer(2);
-      return { columns: [], rows: [], affected, warnings: cursor.integer(2) };
-    }
-    const reply: Reply = { columns: await this.#columns(), rows: [], affected: 0, warnings: 0 };
-    for (let block = await channel.block(); block; block = await channel.block()) {
-      for (const start of block.starts) {
-        const cursor = new Cursor(block.bytes, start);
-        reply.rows.push(reply.columns.map(() => cursor.field()?.toString() ?? null));
-      }
-    }
-    return reply;
-  }
-
-  async #columns(): Promise<string[]> {
-    const names: string[] = [];
-    for (let block = await this.#channel.block(); block; block = await this.#channel.block()) {
-      for (const start of block.starts) {
-        const cursor = new Cursor(block.bytes, start);
-        // The catalog, the schema, and the table's two names.
-        for (let field = 0; field < 4; field++) cursor.skipField();
-        names.push(String(cursor.field()));
-      }
-    }
-    return names;
   }
 }

@@ -1,9 +1,6 @@
-import { StalledError } from '../../api/errors.ts';
-import type { PlacementRecord } from '../checkpoint.ts';
+import { PLACEMENT_FORMAT, type PlacementRecord, parsePlacement } from '../checkpoint.ts';
 import { hasOwnTable } from './checkpoint.ts';
 import type { Session } from './session.ts';
-
-const PLACEMENT_FORMAT = 1;
 
 export async function readPlacements(session: Session, database: string): Promise<PlacementRecord[]> {
   if (!(await hasOwnTable(session, 'placements'))) return [];
@@ -11,14 +8,7 @@ export async function readPlacements(session: Session, database: string): Promis
     'SELECT format, revision, layout FROM ral_operator.placements WHERE database_name = $1',
     [database],
   );
-  return rows.map(({ format, revision, layout }) => {
-    if (Number(format) <= PLACEMENT_FORMAT) return { revision: Number(revision), layout: JSON.parse(layout) };
-    throw new StalledError(
-      'PlacementTooNew',
-      `A placement in storage unit ${session.unit} has format ${format}, and this version reads up to ` +
-        `${PLACEMENT_FORMAT}. Upgrade the operator.`,
-    );
-  });
+  return rows.map((row) => parsePlacement(session.unit, row));
 }
 
 export function recordPlacements(

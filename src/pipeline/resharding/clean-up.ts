@@ -128,7 +128,7 @@ async function retiredTables(session: Session, nodes: readonly DataNode[]): Prom
       throw new StalledError('TableInUse', `The table ${name} is held by job ${job}. Finish that job first.`);
     }
     if (fences[at] === 'standby') continue;
-    const cause = `The table ${name} in schema ${table.schema} is not on standby, so it may be in use.`;
+    const cause = `The table ${name}${table.schema && ` in schema ${table.schema}`} is not on standby, so it may be in use.`;
     throw new StalledError('NotRetired', `${cause} If it is not, drop it in its database.`);
   }
   return tables;

@@ -1,7 +1,7 @@
 import { StalledError } from '../../api/errors.ts';
 import { type DataNode, describeNode } from '../../api/topology.ts';
 import type { Blueprint } from '../../database/definition.ts';
-import type { Session } from '../../database/dialect.ts';
+import type { Conflict, Session } from '../../database/dialect.ts';
 import { isSameTable, type TableName } from '../../database/table.ts';
 import { build, eachMadeShard } from '../build.ts';
 import type { Builder } from '../catch-up.ts';
@@ -69,6 +69,7 @@ export class NewTables implements Builder {
         for (const shard of placement.shardsIn(session.unit).filter(unclaimed)) {
           await fenced(unit, epoch, async () => {
             await dialect.installCheckpoints(session);
+            await dialect.dropUnclaimed?.(session, shard);
             if (await dialect.readTable(session, shard)) throw targetExists(shard.node);
             await dialect.createShard(session, blueprint, shard, placement.shareOf(shard));
             await dialect.setFence(session, [shard], 'standby');
@@ -79,6 +80,17 @@ export class NewTables implements Builder {
     });
   }
 
+  /** A row that moved between the old shards was copied from both. A round will say which is true. */
+  async admitDuplicates(conflict: Conflict): Promise<void> {
+    const run = this.#run;
+    const route = run.routes.find(({ placement }) => placement.shards.some((one) => isSameTable(one, conflict.table)));
+    if (route) await this.#admitIn(route);
+  }
+
+  #admitIn(route: Route): Promise<void> {
+    return eachMadeShard(this.#run, route, (session, shard) => session.dialect.setInterimIndex(session, shard, true));
+  }
+
   async afterCopy(): Promise<void> {
     const run = this.#run;
     for (const [route, blueprint] of await this.#routes()) {
@@ -86,8 +98,7 @@ export class NewTables implements Builder {
         await build(run, route, blueprint, ['afterCopy']);
       } catch (error) {
         if (!run.dialect.conflictOf(error)) throw error;
-        // A row that moved between the old shards was copied from both. A round will say which is true.
-        await eachMadeShard(run, route, (session, shard) => run.dialect.setInterimIndex(session, shard, true));
+        await this.#admitIn(route);
       }
     }
   }
@@ -143,6 +154,7 @@ export class NewTables implements Builder {
       await dialect.installCheckpoints(session);
       for (const member of inUnit(membersOn('old', state.moves), session.unit).filter(unclaimed)) {
         await requireAvailable(session, member, flow.id);
+        await dialect.prepareFence?.(session, [member]);
         await checkpoint.claim(member, false);
       }
     });

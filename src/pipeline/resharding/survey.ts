@@ -108,7 +108,7 @@ function unlikeness(tables: readonly Surveyed[]): StalledError[] {
   if (!odd) return [];
   const shown = differences(model.blueprint, odd.blueprint).slice(0, MAX_TRAITS_SHOWN).join('; ');
   const message =
-    `In schema ${odd.schema}, ${describeNode(odd.node)} is unlike ${describeNode(model.node)}: it ${shown}. ` +
+    `${odd.schema ? `In schema ${odd.schema},` : 'The table'} ${describeNode(odd.node)} is unlike ${describeNode(model.node)}: it ${shown}. ` +
     'Make the same change on every table of both layouts, or undo it; the job then goes on by itself.';
   return [new StalledError('SchemaChanged', message)];
 }

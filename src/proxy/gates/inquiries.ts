@@ -2,7 +2,7 @@ import type { Claim } from '../../api/claim.ts';
 import { messageOf } from '../../api/errors.ts';
 import { engineOf } from '../../api/storage-unit.ts';
 import { cascadesQuery } from '../../database/cascades.ts';
-import { standbyQuery } from '../../database/fence.ts';
+import { isNeverFenced, standbyQuery } from '../../database/fence.ts';
 import type { Links, Rows } from '../../database/links.ts';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
@@ -40,7 +40,9 @@ export class Inquiries {
     let answered = false;
     for (const [unit, physical] of placesOf(database, table)) {
       try {
-        const rows = await this.#ask(unit, standbyQuery(engineOf(unit.endpoint.connection), [physical]));
+        const rows = await this.#ask(unit, standbyQuery(engineOf(unit.endpoint.connection), [physical])).catch(
+          (error: unknown) => (isNeverFenced(error) ? [] : Promise.reject(error)),
+        );
         // All nodes of a layout are fenced before a switch, so any one speaks for the rest.
         if (rows.length > 0 || database.tables.has(table)) return rows.length > 0;
         answered = true;

@@ -70,9 +70,10 @@ export function readerFor<Result>(algorithm: string, readers: Readers<Result>, c
       ? 'equal values of its type or collation can be spelled differently'
       : `its type is ${TYPE_NAMES[type]}`;
   const usable = listOf([...new Set(Object.keys(readers).map((key) => TYPE_NAMES[key as ValueType]))], 'or');
+  const hint = type === 'other' ? ' In MySQL, text needs a _bin collation.' : '';
   throw new RalError(
     'InvalidAlgorithm',
-    `${algorithm} cannot read the column ${name}: ${cause}. Shard by a column of type ${usable}.`,
+    `${algorithm} cannot read the column ${name}: ${cause}. Shard by a column of type ${usable}.${hint}`,
   );
 }
 

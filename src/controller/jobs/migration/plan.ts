@@ -2,6 +2,7 @@ import { StalledError, WaitingError } from '../../../api/errors.ts';
 import { DEFAULT_SCHEMA, type MigrationJob, migrationJobId } from '../../../api/migration-job.ts';
 import { findCondition } from '../../../api/resource.ts';
 import type { ShardingRule } from '../../../api/sharding-rule.ts';
+import { engineOf } from '../../../api/storage-unit.ts';
 import { type TableLayout, unitsOf } from '../../../api/topology.ts';
 import type { Endpoint } from '../../../database/endpoint.ts';
 import type { MigrationPlan } from '../../../pipeline/plan.ts';
@@ -60,9 +61,19 @@ function layoutFor(cache: Cache, job: MigrationJob): TableLayout {
   );
 }
 
+function sourceTable({ spec }: MigrationJob, { unit, connection }: Endpoint): MigrationPlan['table'] {
+  const { schema = DEFAULT_SCHEMA, table } = spec.source;
+  if (engineOf(connection) !== 'MySQL') return { schema, table };
+  if (schema === DEFAULT_SCHEMA || schema === connection.database) return { schema: '', table };
+  throw new StalledError(
+    'SourceTableNotFound',
+    `The storage unit ${unit} is the database ${connection.database}, and MySQL has no schemas inside one. ` +
+      `Leave the schema out, or register a source for the database ${schema}.`,
+  );
+}
+
 /** Throws while something that the job needs is missing. */
 export function resolvePlan(cache: Cache, job: MigrationJob): MigrationPlan {
-  const { schema = DEFAULT_SCHEMA, table } = job.spec.source;
   const source = sourceEndpoint(cache, job);
   const layout = layoutFor(cache, job);
   return {
@@ -70,7 +81,7 @@ export function resolvePlan(cache: Cache, job: MigrationJob): MigrationPlan {
     incarnation: job.metadata.uid ?? '',
     source,
     targets: unitsOf(layout).map((unit) => unitEndpoint(cache, job.spec.database, unit)),
-    table: { schema, table },
+    table: sourceTable(job, source),
     layout,
   };
 }

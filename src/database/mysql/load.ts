@@ -1,0 +1,67 @@
+import type { RowFormat } from '../row-block.ts';
+import { type Column, type Table, writableColumns } from '../table.ts';
+import { noteConflict } from './conflict.ts';
+import { dataTypeOf } from './keys.ts';
+import { type Notation, spell } from './row-format.ts';
+import type { Session } from './session.ts';
+import { columnList, quoteName, tableName } from './sql.ts';
+
+const LOAD_BYTES = 8 * 1024 * 1024;
+/** Below any max_allowed_packet that a server is likely to have. */
+const INSERT_BYTES = 1000 * 1000;
+
+/** These types take bytes for their inner form, or not at all. */
+const wantsText = (column: Column): boolean => /^(json|uuid|inet[46])$/.test(dataTypeOf(column));
+
+interface Loader {
+  notation: Notation;
+  pieceBytes: number;
+  /** Returns the number of rows that were stored. */
+  send(session: Session, piece: Buffer): Promise<number>;
+}
+
+function loadData(table: Table, columns: readonly Column[]): Loader {
+  const targets = columns.map((column, position) => (wantsText(column) ? `@f${position}` : quoteName(column.name)));
+  const settings = columns.flatMap((column, position) =>
+    wantsText(column) ? [`${quoteName(column.name)} = CONVERT(@f${position} USING utf8mb4)`] : [],
+  );
+  const sql = `LOAD DATA LOCAL INFILE 'rows' INTO TABLE ${tableName(table)} CHARACTER SET binary (${targets})
+               ${settings.length > 0 ? `SET ${settings}` : ''}`;
+  const fields = columns.map(() => ({ before: '', after: '' }));
+  return {
+    notation: { fields, nothing: '\\N', rowStart: '', separator: '\t', rowEnd: '\n', escaped: '\\\t\n' },
+    pieceBytes: LOAD_BYTES,
+    send: (session, piece) => session.write(sql, piece),
+  };
+}
+
+function insert(table: Table, columns: readonly Column[]): Loader {
+  const head = Buffer.from(`INSERT INTO ${tableName(table)} (${columnList(columns)}) VALUES `);
+  const fields = columns.map((column) => ({ before: wantsText(column) ? "'" : "_binary'", after: "'" }));
+  return {
+    notation: { fields, nothing: 'NULL', rowStart: '(', separator: ',', rowEnd: '),', escaped: "\\'" },
+    pieceBytes: INSERT_BYTES,
+    send: (session, piece) => session.write(Buffer.concat([head, piece.subarray(0, -1)])),
+  };
+}
+
+const takesFiles = new WeakMap<Session, boolean>();
+
+/** LOAD DATA LOCAL turns errors into warnings and skips their rows; `write` turns them back. */
+export async function writeRows(session: Session, table: Table, _: RowFormat, parts: readonly Buffer[]): Promise<void> {
+  const columns = writableColumns(table);
+  if (parts.length === 0) {
+    // It shows whether rows could be written.
+    const nulls = columns.map(() => 'NULL');
+    return session.run(
+      `INSERT INTO ${tableName(table)} (${columnList(columns)}) SELECT ${nulls} FROM DUAL WHERE FALSE`,
+    );
+  }
+  if (!takesFiles.has(session)) takesFiles.set(session, await session.holds('@@local_infile'));
+  const { notation, pieceBytes, send } = (takesFiles.get(session) ? loadData : insert)(table, columns);
+  for (const { bytes, rows } of spell(parts, notation, pieceBytes)) {
+    const stored = await send(session, bytes).catch((error: unknown) => noteConflict(error, session, table));
+    if (stored !== rows)
+      throw new Error(`Storage unit ${session.unit} stored ${stored} of ${rows} rows in ${table.table}.`);
+  }
+}

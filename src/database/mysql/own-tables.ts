@@ -1,0 +1,14 @@
+import type { Session } from './session.ts';
+import { quoteText } from './sql.ts';
+
+export function tableExists(session: Session, table: string): Promise<boolean> {
+  return session.holds(
+    `EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ${quoteText(table)})`,
+  );
+}
+
+/** Makes one of our own tables, from its name and what follows that in CREATE TABLE. */
+export async function installTable(session: Session, definition: string): Promise<void> {
+  if (await tableExists(session, definition.slice(0, definition.indexOf(' ')))) return;
+  await session.ddl(`CREATE TABLE IF NOT EXISTS ${definition} ENGINE = InnoDB ROW_FORMAT = DYNAMIC`);
+}
