@@ -21,6 +21,7 @@ rules:
       - computenodelabels
       - engineconfigs
       - migrationjobs
+      - reshardingjobs
       - encryptionjobs
       - consistencychecks
     verbs: [get, list, watch]
@@ -30,8 +31,15 @@ rules:
     verbs: [get, list, watch, delete]
   # For the finalizer. RBAC cannot tell it from the spec, which the operator never writes.
   - apiGroups: [ral-operator.io]
-    resources: [migrationjobs, encryptionjobs]
+    resources: [migrationjobs, reshardingjobs, encryptionjobs]
     verbs: [update]
+  # For the policy of a ShardingRule, and the check that a job asks for.
+  - apiGroups: [ral-operator.io]
+    resources: [reshardingjobs]
+    verbs: [create, delete]
+  - apiGroups: [ral-operator.io]
+    resources: [consistencychecks]
+    verbs: [create]
   - apiGroups: [ral-operator.io]
     resources: [topologies]
     verbs: [get, list, watch, create, update, delete]
@@ -48,6 +56,7 @@ rules:
       - engineconfigs/status
       - topologies/status
       - migrationjobs/status
+      - reshardingjobs/status
       - encryptionjobs/status
       - consistencychecks/status
     verbs: [update]
@@ -102,6 +111,7 @@ rules:
       - trafficrules
       - computenodelabels
       - migrationjobs
+      - reshardingjobs
       - encryptionjobs
       - consistencychecks
     verbs: [get, list, watch, create, update, delete]
@@ -155,17 +165,22 @@ rules:
       - computenodelabels
       - engineconfigs
       - migrationjobs
+      - reshardingjobs
       - encryptionjobs
       - consistencychecks
       - computenodes
       - topologies
     verbs: [get, list, watch]
+  # For the check that a job asks for.
+  - apiGroups: [ral-operator.io]
+    resources: [consistencychecks]
+    verbs: [create]
   # For the finalizer.
   - apiGroups: [ral-operator.io]
-    resources: [migrationjobs, encryptionjobs]
+    resources: [migrationjobs, reshardingjobs, encryptionjobs]
     verbs: [update]
   - apiGroups: [ral-operator.io]
-    resources: [migrationjobs/status, encryptionjobs/status, consistencychecks/status]
+    resources: [migrationjobs/status, reshardingjobs/status, encryptionjobs/status, consistencychecks/status]
     verbs: [update]
   - apiGroups: [""]
     resources: [secrets]

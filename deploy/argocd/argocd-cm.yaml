@@ -45,6 +45,7 @@ data:
   resource.customizations.health.ral-operator.io_Topology: *health
   resource.customizations.health.ral-operator.io_MigrationJob: *health
   resource.customizations.health.ral-operator.io_EncryptionJob: *health
+  resource.customizations.health.ral-operator.io_ReshardingJob: *health
   resource.customizations.health.ral-operator.io_ConsistencyCheck: *health
 
   # Each action makes the edit that its RAL statement makes.
@@ -63,6 +64,10 @@ data:
         actions.commit = { disabled = phase ~= "Following" or obj.spec.goal == "Committed" or not open }
         actions["roll-back"] = { disabled = not open }
       end
+      if obj.kind == "ReshardingJob" then
+        actions.apply = { disabled = phase ~= "Following" or (obj.spec.goal or "Synced") ~= "Synced" }
+        actions.commit = { disabled = phase ~= "Applied" or obj.spec.goal == "Committed" or not open }
+      end
       return actions
     definitions:
       - name: suspend
@@ -71,6 +76,11 @@ data:
           return obj
       - name: resume
         action.lua: |
+          obj.spec.suspend = nil
+          return obj
+      - name: apply
+        action.lua: |
+          obj.spec.goal = "Applied"
           obj.spec.suspend = nil
           return obj
       - name: commit
@@ -83,4 +93,5 @@ data:
           obj.spec.goal = "RolledBack"
           obj.spec.force = nil
           return obj
+  resource.customizations.actions.ral-operator.io_ReshardingJob: *actions
   resource.customizations.actions.ral-operator.io_ConsistencyCheck: *actions

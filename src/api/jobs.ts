@@ -1,12 +1,14 @@
 import { type EncryptionJob, encryptionTraits } from './encryption-job.ts';
 import type { JobTraits, JobWord } from './job.ts';
 import { type MigrationJob, migrationTraits } from './migration-job.ts';
+import { type ReshardingJob, reshardingTraits } from './resharding-job.ts';
 
-export type Job = MigrationJob | EncryptionJob;
+export type Job = MigrationJob | ReshardingJob | EncryptionJob;
 export type JobPhase = NonNullable<NonNullable<Job['status']>['phase']>;
 
 const TRAITS: { [J in Job as J['kind']]: JobTraits<J> } = {
   MigrationJob: migrationTraits,
+  ReshardingJob: reshardingTraits,
   EncryptionJob: encryptionTraits,
 };
 

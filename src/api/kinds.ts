@@ -8,6 +8,7 @@ import { type EngineConfig, engineConfig } from './engine-config.ts';
 import { type LogicalDatabase, logicalDatabase } from './logical-database.ts';
 import { type MigrationJob, migrationJob } from './migration-job.ts';
 import { type ReadwriteSplittingRule, readwriteSplittingRule } from './readwrite-splitting-rule.ts';
+import { type ReshardingJob, reshardingJob } from './resharding-job.ts';
 import type { Metadata } from './resource.ts';
 import { type ShardingRule, shardingRule } from './sharding-rule.ts';
 import { type StorageUnit, storageUnit } from './storage-unit.ts';
@@ -51,6 +52,7 @@ export type RalResource =
   | EngineConfig
   | Topology
   | MigrationJob
+  | ReshardingJob
   | EncryptionJob
   | ConsistencyCheck;
 export type RalKind = RalResource['kind'];
@@ -71,6 +73,7 @@ export const KINDS: Record<RalKind, KindDefinition> = {
   EngineConfig: engineConfig,
   Topology: topology,
   MigrationJob: migrationJob,
+  ReshardingJob: reshardingJob,
   EncryptionJob: encryptionJob,
   ConsistencyCheck: consistencyCheck,
 };

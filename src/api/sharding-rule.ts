@@ -1,5 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
+import { goalField, reshardingOptions } from './resharding-options.ts';
 import { type CustomResource, statusFields } from './resource.ts';
 import { algorithm, cel, choice, count, databaseField, identifier, immutable, object, text } from './schema.ts';
 
@@ -64,6 +65,8 @@ export const DataNodeSchema = object('A physical table.', {
 const FormerLayoutSchema = object('A layout that the rows have left.', {
   placement: text('A hash of how it placed rows, by which a stale rule is known.'),
   nodes: Type.Array(DataNodeSchema, { description: 'Its tables that are kept, out of reach.', maxItems: 4096 }),
+  job: Type.Optional(text('The id of the job that moved them, which therefore never runs again.')),
+  rolledBack: Type.Optional(Type.Boolean({ description: 'That job made this layout, and was rolled back.' })),
 });
 
 export const TableLayoutSchema = object('Where the rows of one logical table are.', {
@@ -82,36 +85,63 @@ export const TableLayoutSchema = object('Where the rows of one logical table are
 
 const expression = text('A name or an inline expression.', { minLength: 1, maxLength: 65536 });
 
+const shardingFields = {
+  auto: Type.Optional(
+    object('Shard i is the table <table>_<i>, on the storage units in turn.', {
+      storageUnits: Type.Array(expression, { description: 'The units, in order.', minItems: 1, maxItems: 4096 }),
+      ...autoShardingFields,
+    }),
+  ),
+  dataNodes: Type.Optional(
+    Type.Array(expression, {
+      description: 'The physical tables as unit.table, for example ds_${0..1}.t_order_${0..3}.',
+      minItems: 1,
+      maxItems: 4096,
+    }),
+  ),
+};
+
+const STRATEGIES_NEED_NODES = {
+  rule: 'has(self.dataNodes) || !(has(self.databaseStrategy) || has(self.tableStrategy))',
+  message: 'databaseStrategy and tableStrategy go with dataNodes',
+};
+
+export const PlacementSchema = object(
+  'How a table is sharded, in the fields of a ShardingRule.',
+  { ...shardingFields, ...routingFields },
+  cel(
+    { rule: 'has(self.auto) != has(self.dataNodes)', message: 'set exactly one of auto and dataNodes' },
+    STRATEGIES_NEED_NODES,
+  ),
+);
+export type Placement = Static<typeof PlacementSchema>;
+
+const PolicySchema = object(
+  'What an edit that would move rows does. With this section, a table that has had no rule stays where it is until ' +
+    'it is resharded. The fields beside policy are those of the jobs that Automatic starts.',
+  {
+    policy: choice('Manual waits for a ReshardingJob. Automatic starts one.', ['Manual', 'Automatic']),
+    goal: Type.Optional({ ...goalField, description: 'How far the job goes. Defaults to Committed.' }),
+    ...reshardingOptions,
+  },
+);
+
 const Spec = object(
   'The desired placement of one logical table. Set one of auto, dataNodes and broadcast.',
   {
     database: databaseField,
     table: identifier('The logical table.', immutable('create another ShardingRule')),
-    auto: Type.Optional(
-      object('Shard i is the table <table>_<i>, on the storage units in turn.', {
-        storageUnits: Type.Array(expression, { description: 'The units, in order.', minItems: 1, maxItems: 4096 }),
-        ...autoShardingFields,
-      }),
-    ),
-    dataNodes: Type.Optional(
-      Type.Array(expression, {
-        description: 'The physical tables as unit.table, for example ds_${0..1}.t_order_${0..3}.',
-        minItems: 1,
-        maxItems: 4096,
-      }),
-    ),
+    ...shardingFields,
     broadcast: Type.Optional(Type.Boolean({ description: 'Keep a whole copy of the table on every data source.' })),
     ...routingFields,
+    resharding: Type.Optional(PolicySchema),
   },
   cel(
     {
       rule: '[has(self.auto), has(self.dataNodes), has(self.broadcast) && self.broadcast].exists_one(chosen, chosen)',
       message: 'set exactly one of auto, dataNodes and broadcast',
     },
-    {
-      rule: 'has(self.dataNodes) || !(has(self.databaseStrategy) || has(self.tableStrategy))',
-      message: 'databaseStrategy and tableStrategy go with dataNodes',
-    },
+    STRATEGIES_NEED_NODES,
   ),
 );
 export type ShardingRuleSpec = Static<typeof Spec>;
@@ -136,3 +166,8 @@ export const shardingRule: KindDefinition = {
     { name: 'Shards', type: 'integer', jsonPath: '.status.shards' },
   ],
 };
+
+export function placementIn(spec: ShardingRuleSpec): Placement {
+  const { database: _, table: __, broadcast: ___, resharding: ____, ...placement } = spec;
+  return placement;
+}

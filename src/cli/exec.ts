@@ -2,6 +2,8 @@ import { existsSync } from 'node:fs';
 import { argoWarning } from '../ral/argocd.ts';
 import { executeScript } from '../ral/execute.ts';
 import { type ParsedStatement, parseScript, type Script } from '../ral/parse.ts';
+import type { Change } from '../ral/script.ts';
+import type { ResultSet } from '../ral/show/result.ts';
 import { waitForEffect } from '../ral/wait.ts';
 import type { Store } from '../store/store.ts';
 import { type ClientOptions, openClientStore, warnIfVacant } from './client-store.ts';
@@ -55,6 +57,16 @@ interface RunOptions extends Pick<ExecOptions, 'database' | 'dryRun' | 'wait' | 
   limit?: number;
 }
 
+async function reshardingPlans(store: Store, changes: Change[]): Promise<ResultSet[]> {
+  const plans: ResultSet[] = [];
+  for (const { action, resource } of changes) {
+    if (action !== 'create' || resource.kind !== 'ReshardingJob') continue;
+    const plan = await (await import('./resharding-preview.ts')).previewResharding(store, resource, changes);
+    if (plan) plans.push(plan);
+  }
+  return plans;
+}
+
 /** Runs statements and prints what came of them. Gives the database that they leave current. */
 export async function runScript(
   store: Store,
@@ -67,13 +79,15 @@ export async function runScript(
   for (const warning of changes.flatMap((change) => argoWarning(change, original(change.resource)) ?? [])) {
     reportWarning(warning);
   }
+  const plans = dryRun ? await reshardingPlans(store, changes) : [];
   // Rows alone go to a program that reads them.
-  if (output !== 'table' && queryCount > 0) process.stderr.write(formatChanges(execution, 'table', dryRun));
+  if (output !== 'table' && queryCount + plans.length > 0)
+    process.stderr.write(formatChanges(execution, 'table', dryRun));
   else process.stdout.write(formatChanges(execution, output, dryRun));
   try {
     if (wait) await waitForEffect(store, changes, limit === undefined ? undefined : AbortSignal.timeout(limit));
   } finally {
-    process.stdout.write(formatResults(await results(), output));
+    process.stdout.write(formatResults([...plans, ...(await results())], output));
   }
   return execution.database;
 }

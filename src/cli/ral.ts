@@ -94,7 +94,7 @@ proxyCommand('standalone')
 
 program
   .command('demo')
-  .description('migrate a live table into shards, on an embedded PostgreSQL')
+  .description('migrate and reshard a live table, on an embedded PostgreSQL')
   .action(async () => (await import('./demo/demo.ts')).demo());
 
 // A reader that has seen enough, such as head, is no failure and must not cut the command's work short.

@@ -12,7 +12,7 @@ function reading(resource: Job | ConsistencyCheck, percent: number, figures: str
   if (currentCondition(resource, 'Stalled')) {
     return { percent, detail: `${figures}. Stalled: ${ready.message}`, done: false, problem: ready.message };
   }
-  const explains = /^(WaitingFor|Retrying|Suspended|Preparing)/.test(ready.reason);
+  const explains = /^(WaitingFor|Retrying|Suspended|Preparing|PutOff|CuttingOver)/.test(ready.reason);
   const detail = explains ? `${figures}. ${ready.message}` : figures;
   return { percent, detail, done: !currentCondition(resource, 'Reconciling') };
 }

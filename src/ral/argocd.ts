@@ -12,17 +12,19 @@ export const TRACKING_LABELS = ['argocd.argoproj.io/instance', 'app.kubernetes.i
 
 /**
  * Configuration stays in wave 0, with the Secrets that it needs: its kinds wait for each other in both directions, so
- * any order among them could deadlock. Runs come last, where Argo CD waits for nothing.
+ * any order among them could deadlock. Runs come last, where Argo CD waits for nothing. Only a
+ * ReshardingJob stays with the configuration, as its rule is not healthy without it.
  */
-const WAVES = { gate: '1', runs: '2' };
+const WAVES = { reshardingGate: '-1', gate: '1', runs: '2' };
 
 /** Only the check that decides a commit goes ahead of its job. Any other would, by failing, keep out the way on. */
 function waveOf(resource: Resource, catalog: Catalog): string | undefined {
-  if (isJob(resource)) return WAVES.runs;
+  if (isJob(resource)) return resource.kind === 'ReshardingJob' ? undefined : WAVES.runs;
   if (resource.kind !== 'ConsistencyCheck') return undefined;
   const job = findJob(catalog, resource.spec.job);
   const isGated = job && !['Synced', 'RolledBack'].includes(job.spec.goal ?? 'Synced') && !job.spec.force;
-  return isGated && checksFor(catalog, job).at(-1)?.metadata.name === resource.metadata.name ? WAVES.gate : WAVES.runs;
+  if (!isGated || checksFor(catalog, job).at(-1)?.metadata.name !== resource.metadata.name) return WAVES.runs;
+  return job.kind === 'ReshardingJob' ? WAVES.reshardingGate : WAVES.gate;
 }
 
 const writtenWave = ({ metadata }: Resource): string | undefined => metadata.annotations?.[SYNC_WAVE];

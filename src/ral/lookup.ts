@@ -6,6 +6,7 @@ import type { EncryptRule } from '../api/encrypt-rule.ts';
 import { RalError } from '../api/errors.ts';
 import type { JobWord } from '../api/job.ts';
 import { answersTo, isFinished, JOB_KINDS, type Job, jobsIn, tablesOfJob, wordOf } from '../api/jobs.ts';
+import type { Resource } from '../api/kinds.ts';
 import type { LogicalDatabase } from '../api/logical-database.ts';
 import { byAge } from '../api/names.ts';
 import { type ReadwriteSplittingRule, resolveGroup } from '../api/readwrite-splitting-rule.ts';
@@ -129,7 +130,8 @@ export function layoutsOf(catalog: Catalog, database: string): TableLayout[] {
 
 /** Whether the table has rows under any of these names. A broadcast table has them under every name. */
 export function usesAny(rule: ShardingRule, names: string[]): boolean {
-  return layoutOf(rule, names)?.nodes.some(({ unit }) => names.includes(unit)) ?? false;
+  const resharded = rule.status?.layout?.generation ? rule.status.layout : undefined;
+  return [layoutOf(rule, names), resharded].some((layout) => layout?.nodes.some(({ unit }) => names.includes(unit)));
 }
 
 /** With those that are being deleted, which still need their units to clean up. */
@@ -165,4 +167,10 @@ export function checksFor(catalog: Catalog, job: Job): ConsistencyCheck[] {
 
 export function unknownCheck(job: Job): RalError {
   return new RalError('UnknownCheck', `The job ${job.metadata.name} has no check. Run CHECK ${keywordOf(job)} first.`);
+}
+
+/** Whether it is a ReshardingJob, or a check of one. */
+export function isOfResharding(resource: Resource, catalog: Catalog): boolean {
+  if (resource.kind !== 'ConsistencyCheck') return resource.kind === 'ReshardingJob';
+  return findJob(catalog, resource.spec.job)?.kind === 'ReshardingJob';
 }

@@ -3,7 +3,7 @@ import { RalError } from '../api/errors.ts';
 import { isJob, JOB_KINDS } from '../api/jobs.ts';
 import type { Kind, Resource } from '../api/kinds.ts';
 import { type Catalog, type Edit, keyOf } from './catalog.ts';
-import { databaseOf, type Scope } from './lookup.ts';
+import { databaseOf, isOfResharding, type Scope } from './lookup.ts';
 import type { ParsedStatement } from './parse.ts';
 import { planStatement } from './plan/index.ts';
 import { isQuery } from './show/index.ts';
@@ -51,9 +51,12 @@ const DEPENDENCY_ORDER: Kind[] = [
 const isRun = (resource: Resource): boolean => isJob(resource) || resource.kind === 'ConsistencyCheck';
 
 /** Old runs go first, to make way for new ones. Other deletions go last, when nothing refers to them any more. */
-function rank({ action, resource }: Change): number {
+function rank({ action, resource }: Change, catalog: Catalog): number {
   const order = DEPENDENCY_ORDER.indexOf(resource.kind);
-  if (action !== 'delete') return order;
+  // A ReshardingJob holds back the edit of its rule, so it goes first.
+  const ahead = resource.kind === 'ReshardingJob' ? 0.25 : 0.5;
+  if (action !== 'delete')
+    return isOfResharding(resource, catalog) ? DEPENDENCY_ORDER.indexOf('ShardingRule') - ahead : order;
   return isRun(resource) ? -order : 2 * DEPENDENCY_ORDER.length - order;
 }
 
@@ -76,7 +79,7 @@ function netChanges(edits: Edit[], catalog: Catalog): Change[] {
   const deleted = new Set(edits.filter(({ action }) => action === 'delete').map(({ resource }) => keyOf(resource)));
   return [...last]
     .flatMap(([key, edit]) => netChange(edit, deleted.has(key), catalog.original(edit.resource)))
-    .sort((a, b) => rank(a) - rank(b));
+    .sort((a, b) => rank(a, catalog) - rank(b, catalog));
 }
 
 const NEEDS_CONNECTION = new Set<Statement['type']>([

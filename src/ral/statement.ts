@@ -154,6 +154,7 @@ type JobStatement =
   | ({ type: 'CommitJob'; force: boolean } & OnJob)
   | ({ type: 'RollbackJob' } & OnJob)
   | ({ type: 'SetSourceWriting'; enabled: boolean } & OnJob)
+  | ({ type: 'DropOldTables' } & OnJob)
   | ({ type: 'CheckJob'; algorithm?: AlgorithmClause } & OnJob)
   | ({ type: 'ShowCheckStatus' } & OnJob)
   | ({ type: 'StopCheck' } & OnJob)

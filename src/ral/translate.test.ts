@@ -189,7 +189,6 @@ test.each([
   ['clear hint', 'on a connection to a proxy'],
   ['REFRESH TABLE METADATA', 'has no manifest'],
   ['SHOW RESHARDING LIST', 'has no manifest'],
-  ['STOP RESHARDING 1', 'STOP RESHARDING is not supported by this version.'],
   ['EXPORT DATABASE CONFIGURATION', 'Run it with `ral exec`'],
   [`${MIGRATE} CHECK MIGRATION ${JOB}; CHECK MIGRATION ${JOB}`, 'has not finished'],
   [`${MIGRATE} CHECK MIGRATION ${JOB} BY TYPE(NAME=MD5)`, 'no check algorithm MD5'],
@@ -220,6 +219,10 @@ test('every example of the manual translates, or is refused with a reason', () =
   expect(outcomes.filter((outcome) => outcome !== 'refused')).toEqual([
     'EngineConfig',
     'MigrationJob',
+    'EngineConfig',
+    'ReshardingJob',
+    'EngineConfig',
+    'EngineConfig',
     'ComputeNode',
     'TrafficRule',
     ...Array(6).fill('EngineConfig'),

@@ -180,7 +180,9 @@ export function configurationSuite(open) {
       await editRule('t', { auto: { ...hashed(2).auto, algorithm: { type: 'NO_SUCH' } } });
       await ruleIs('t', /^Stalled InvalidAlgorithm/);
       await editRule('t', hashed(4));
-      expect((await ruleIs('t', /^Stalled TablesHoldRows.*ds_0.t_1.*Undo the edit/)).status.shards).toBe(2);
+      expect((await ruleIs('t', /^Stalled TablesHoldRows.*ds_0.t_1.*RESHARD TABLE.*undo the edit/)).status.shards).toBe(
+        2,
+      );
       expect(await topology()).toEqual(before);
 
       await first.query('TRUNCATE t_1');

@@ -79,6 +79,22 @@ groups:
         annotations:
           summary: The last check of the job {{ $labels.name }} ended with {{ $labels.result }}.
           description: The job cannot be committed. kubectl get consistencychecks names the cause.
+      - alert: RalCutOverPutOff
+        expr: max by (namespace, kind, name) (ral_job_cut_over_put_off) == 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: The job {{ $labels.name }} keeps putting off its cut-over.
+          description: Each attempt may make writers wait. kubectl get {{ $labels.kind }} {{ $labels.name }} names the transaction or the proxy.
+      - alert: RalWritesBlocked
+        expr: max by (namespace, kind, name) (ral_job_writes_blocked) == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: The job {{ $labels.name }} blocks writes to its tables.
+          description: Run RESTORE RESHARDING SOURCE WRITING if they were stopped. Otherwise check that the job has an operator or a worker.
   - name: ral-proxy
     rules:
       - alert: RalTransactionUnresolved

@@ -10,6 +10,7 @@
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - reshardingjobs
     - encryptionjobs
     - consistencychecks
   verbs: [create, update, patch, delete, deletecollection]

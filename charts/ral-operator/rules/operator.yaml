@@ -9,6 +9,7 @@
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - reshardingjobs
     - encryptionjobs
     - consistencychecks
   verbs: [get, list, watch]
@@ -18,8 +19,15 @@
   verbs: [get, list, watch, delete]
 # For the finalizer. RBAC cannot tell it from the spec, which the operator never writes.
 - apiGroups: [ral-operator.io]
-  resources: [migrationjobs, encryptionjobs]
+  resources: [migrationjobs, reshardingjobs, encryptionjobs]
   verbs: [update]
+# For the policy of a ShardingRule, and the check that a job asks for.
+- apiGroups: [ral-operator.io]
+  resources: [reshardingjobs]
+  verbs: [create, delete]
+- apiGroups: [ral-operator.io]
+  resources: [consistencychecks]
+  verbs: [create]
 - apiGroups: [ral-operator.io]
   resources: [topologies]
   verbs: [get, list, watch, create, update, delete]
@@ -36,6 +44,7 @@
     - engineconfigs/status
     - topologies/status
     - migrationjobs/status
+    - reshardingjobs/status
     - encryptionjobs/status
     - consistencychecks/status
   verbs: [update]

@@ -9,6 +9,7 @@
     - trafficrules
     - computenodelabels
     - migrationjobs
+    - reshardingjobs
     - encryptionjobs
     - consistencychecks
   verbs: [get, list, watch, create, update, delete]

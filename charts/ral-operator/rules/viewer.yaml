@@ -9,6 +9,7 @@
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - reshardingjobs
     - encryptionjobs
     - consistencychecks
     - computenodes

@@ -9,17 +9,22 @@
     - computenodelabels
     - engineconfigs
     - migrationjobs
+    - reshardingjobs
     - encryptionjobs
     - consistencychecks
     - computenodes
     - topologies
   verbs: [get, list, watch]
+# For the check that a job asks for.
+- apiGroups: [ral-operator.io]
+  resources: [consistencychecks]
+  verbs: [create]
 # For the finalizer.
 - apiGroups: [ral-operator.io]
-  resources: [migrationjobs, encryptionjobs]
+  resources: [migrationjobs, reshardingjobs, encryptionjobs]
   verbs: [update]
 - apiGroups: [ral-operator.io]
-  resources: [migrationjobs/status, encryptionjobs/status, consistencychecks/status]
+  resources: [migrationjobs/status, reshardingjobs/status, encryptionjobs/status, consistencychecks/status]
   verbs: [update]
 - apiGroups: [""]
   resources: [secrets]

@@ -1,9 +1,6 @@
-import { execFile } from 'node:child_process';
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
 import type { Secret } from '../../api/kinds.ts';
 import { runOperator } from '../../controller/operator.ts';
 import { EmbeddedPostgres } from '../../database/postgres/embedded.ts';
@@ -11,47 +8,21 @@ import { createLogger } from '../../store/log.ts';
 import type { Store } from '../../store/store.ts';
 import { openStore } from '../open-store.ts';
 import { type Reading, showProgress } from '../progress-bar.ts';
-import { checkReading, figure, jobReading } from '../readings.ts';
+import { checkReading, figure } from '../readings.ts';
+import { reshard } from './resharding.ts';
 import { ORDERS, Shop } from './shop.ts';
-
-// Both are relative to dist/, where the build puts this code.
-const RAL = fileURLToPath(new URL('ral.js', import.meta.url));
-const EXAMPLE = new URL('../examples/migrate.ral', import.meta.url);
+import { EXAMPLES, exec, heading, NOT_YET, ral, readJob, type Stage, say } from './stage.ts';
 
 /** 100,000 rows a second, so that there is a copy to watch. */
 const SPEED_LIMIT = "ALTER MIGRATION RULE (READ(RATE_LIMITER(TYPE(NAME='QPS', PROPERTIES('qps'='100')))))";
-
-interface Stage {
-  folder: string;
-  store: Store;
-  shop: Shop;
-  signal: AbortSignal;
-}
-
-const say = (text: string): void => void process.stdout.write(`${text}\n`);
-const heading = (text: string): void => say(`\n== ${text}\n`);
-
-async function ral({ folder, signal }: Stage, ...args: string[]): Promise<void> {
-  say(`$ ral ${args.map((arg) => (arg.includes(' ') ? `"${arg}"` : arg)).join(' ')}`);
-  const { stdout } = await promisify(execFile)(process.execPath, [RAL, ...args], { cwd: folder, signal });
-  process.stdout.write(stdout);
-}
-
-const exec = (stage: Stage, ...args: string[]): Promise<void> => ral(stage, 'exec', '--state-dir', 'state', ...args);
-
-const NOT_YET: Reading = { percent: 0, detail: 'Pending', done: false };
-
-async function readJob(store: Store): Promise<Reading> {
-  const [job] = await store.list('MigrationJob');
-  return job ? jobReading(job) : NOT_YET;
-}
 
 async function readCheck(store: Store): Promise<Reading> {
   const [check] = await store.list('ConsistencyCheck');
   return check ? checkReading(check) : NOT_YET;
 }
 
-async function compareInSql(shop: Shop): Promise<void> {
+/** Gives the number of rows. */
+async function compareInSql(shop: Shop): Promise<bigint> {
   const source = await shop.tally('legacy', 't_order');
   const total = { rows: 0n, checksum: 0n };
   say(`legacy.t_order    ${figure(source.rows)} rows, checksum ${source.checksum}`);
@@ -66,6 +37,8 @@ async function compareInSql(shop: Shop): Promise<void> {
   say(`Replication slots left: ${await shop.countSlots()}`);
   if (total.rows !== source.rows || total.checksum !== source.checksum)
     throw new Error('The shards differ from the source.');
+  say('The shards hold the same rows as the source.');
+  return total.rows;
 }
 
 async function perform(stage: Stage, script: string): Promise<void> {
@@ -79,7 +52,7 @@ async function perform(stage: Stage, script: string): Promise<void> {
   const stopWriting = shop.startWriting();
   await exec(stage, SPEED_LIMIT);
   await exec(stage, '-f', 'migrate.ral');
-  await showProgress('Copy ', () => readJob(store), signal);
+  await showProgress('Copy ', () => readJob(store, 'MigrationJob'), signal);
   const job = (await store.list('MigrationJob'))[0]?.metadata.name;
   await exec(stage, `SHOW MIGRATION STATUS ${job}`);
 
@@ -90,10 +63,10 @@ async function perform(stage: Stage, script: string): Promise<void> {
   heading(`Stopping the application after ${figure(await stopWriting())} transactions, and committing`);
   await exec(stage, '--wait', `COMMIT MIGRATION ${job}`);
   heading('Comparing in plain SQL');
-  await compareInSql(shop);
+  await reshard(stage, await compareInSql(shop));
 }
 
-/** The main job from end to end, with the operator in this process and a state directory in place of a cluster. */
+/** A migration and a resharding from end to end, with the operator in this process and a state directory in place of a cluster. */
 export async function demo(): Promise<void> {
   const ending = new AbortController();
   const { signal } = ending;
@@ -110,7 +83,10 @@ export async function demo(): Promise<void> {
     await shop.create();
     say(`Listening on ${postgres.host}:${postgres.port}.`);
 
-    const script = (await readFile(EXAMPLE, 'utf8')).replaceAll('PORT=5432', `PORT=${postgres.port}`);
+    const script = (await readFile(new URL('migrate.ral', EXAMPLES), 'utf8')).replaceAll(
+      'PORT=5432',
+      `PORT=${postgres.port}`,
+    );
     await writeFile(join(folder, 'migrate.ral'), script);
     const store = await openStore({ stateDir: join(folder, 'state') });
     const stringData = { password: postgres.password };
@@ -120,7 +96,7 @@ export async function demo(): Promise<void> {
       signal,
     );
     undo.push(() => operator);
-    await Promise.race([perform({ folder, store, shop, signal }, script), operator]);
+    await Promise.race([perform({ folder, store, shop, port: postgres.port, signal }, script), operator]);
     signal.throwIfAborted();
   } catch (error) {
     throw signal.aborted ? signal.reason : error;
@@ -129,5 +105,5 @@ export async function demo(): Promise<void> {
     for (const step of undo.reverse()) await step().catch(() => {});
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
   }
-  say('\nThe shards hold the same rows as the source. PostgreSQL and its files are gone.');
+  say('\nPostgreSQL and its files are gone.');
 }

@@ -40,7 +40,7 @@ export class Shop {
 
   async create(): Promise<void> {
     await this.#visit('postgres', async (session) => {
-      for (const database of ['legacy', 'shop_0', 'shop_1']) await session.run(`CREATE DATABASE ${database}`);
+      for (const database of ['legacy', 'shop_0', 'shop_1', 'shop_2']) await session.run(`CREATE DATABASE ${database}`);
     });
     await this.#visit('legacy', (session) => session.run(CREATE_ORDERS));
   }

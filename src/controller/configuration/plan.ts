@@ -7,11 +7,13 @@ import type { ReadwriteGroup, ReadwriteSplittingRule } from '../../api/readwrite
 import type { ShardingRule } from '../../api/sharding-rule.ts';
 import type { Connection, StorageUnit } from '../../api/storage-unit.ts';
 import { type TableLayout, type Topology, unitsOf } from '../../api/topology.ts';
+import { hidesNamesake } from '../../rules/generations.ts';
 import { bySeniority, duplicateOf } from '../duplicates.ts';
 import { hasBegun } from '../pass.ts';
 import { grantClaims } from './claim-plan.ts';
 import { planEncryption } from './encryption-plan.ts';
 import { firstUnitOf, followGroups, type GroupInputs, type GroupPlan, planGroups } from './group-plan.ts';
+import { type Findings, liveLayouts } from './live-layouts.ts';
 import { type Obstacle, planTables, type TableInputs, type TablePlan } from './table-plan.ts';
 
 export type Content = Pick<
@@ -34,6 +36,7 @@ export interface PlanInputs {
   jobs: Job[];
   /** As the databases have them on record, and as the LogicalDatabase remembers them. */
   encrypted: EncryptedTable[];
+  findings: Findings;
   hasConnected(unit: StorageUnit): boolean;
   isEmpty: TableInputs['isEmpty'];
   strandsNoRows: GroupInputs['strandsNoRows'];
@@ -77,13 +80,6 @@ function connectionsFor(units: Map<string, StorageUnit>, { live, hasConnected }:
   return connections;
 }
 
-/** A rule remembers its live layout, so that losing the Topology cannot make an edit look like a new table. */
-function layoutsFor(rules: Map<string, ShardingRule>, { live }: PlanInputs): Map<string, TableLayout> {
-  const layouts = new Map(live?.tables.map((layout) => [layout.name, layout]));
-  for (const [table, { status }] of rules) if (status?.layout && !layouts.has(table)) layouts.set(table, status.layout);
-  return layouts;
-}
-
 function groupsFor(rules: Map<string, ReadwriteSplittingRule>, { live }: PlanInputs): Map<string, ReadwriteGroup> {
   const groups = new Map(live?.readwriteGroups?.map((group) => [group.name, group]));
   for (const [name, { status }] of rules) if (status?.group && !groups.has(name)) groups.set(name, status.group);
@@ -124,15 +120,14 @@ function judgeRules(inputs: PlanInputs, seniors: Map<string, ShardingRule>, plan
 
 /** What the Topology of a database should hold now. Pure: whatever needs a database has been found out before. */
 export function plan(inputs: PlanInputs): Plan {
-  const { database, declared, live, isEmpty, strandsNoRows } = inputs;
+  const { database, declared, live, findings, isEmpty, strandsNoRows } = inputs;
   const units = seniorsBy(declared ? inputs.units : [], ({ spec }) => spec.name);
   const groupRules = seniorsBy(declared ? inputs.groups : [], ({ spec }) => spec.name);
   const rules = seniorsBy(declared ? inputs.rules : [], ({ spec }) => spec.table);
   const unfinished = inputs.jobs.filter((job) => !isFinished(job));
-  // A job that has not begun holds no rule back: mending the rule may be what it waits for.
-  const jobs = new Map(
-    unfinished.filter(hasBegun).flatMap((job) => tablesOfJob(job).map((table) => [table, job] as const)),
-  );
+  // Another job that has not begun holds no rule back: mending the rule may be what it waits for.
+  const holding = [...unfinished.filter(({ kind }) => kind === 'ReshardingJob'), ...unfinished.filter(hasBegun)];
+  const jobs = new Map(holding.flatMap((job) => tablesOfJob(job).map((table) => [table, job] as const)));
   const claims = grantClaims(unfinished, live?.claims);
   const encryptedTables = planEncryption([...(live?.encryptedTables ?? []), ...inputs.encrypted], unfinished);
   const earlierGroups = groupsFor(groupRules, inputs);
@@ -140,7 +135,17 @@ export function plan(inputs: PlanInputs): Plan {
   const liveUnits = connectionsFor(units, inputs);
   const known = { database, liveUnits, declaredUnits: [...units.keys()].sort() };
 
-  const layouts = [...layoutsFor(rules, inputs).values()].filter(({ name }) => rules.has(name) || jobs.has(name));
+  const isSurveyed = (name: string): boolean => findings.isSurveyed(earlierGroups.get(name)?.writeUnit ?? name);
+  const sources = {
+    published: live?.tables ?? [],
+    rules: [...rules.values()],
+    jobs: inputs.jobs,
+    findings,
+    isSurveyed,
+  };
+  const layouts = liveLayouts(sources).filter(
+    (layout) => rules.has(layout.name) || jobs.has(layout.name) || (declared && hidesNamesake(layout)),
+  );
   const grouping = planGroups({
     ...known,
     live: earlierGroups,
@@ -154,7 +159,7 @@ export function plan(inputs: PlanInputs): Plan {
     .sort(byName);
 
   const declaredGroups = new Map([...groupRules].map(([name, { spec }]) => [name, spec.readUnits]));
-  const shared = { ...known, rules, jobs, isEmpty, declaredGroups, liveGroups: readwriteGroups };
+  const shared = { ...known, rules, jobs, claims, findings, isEmpty, declaredGroups, liveGroups: readwriteGroups };
   const first = planTables({
     ...shared,
     live: new Map(layouts.map((each) => [each.name, followGroups(each, grouping)])),

@@ -18,6 +18,7 @@ import { hasBegun, sameJson } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
 import { AFTER_FAILURE, type Requeue, WorkQueue } from '../work-queue.ts';
 import { newestEncryption } from './encryption-plan.ts';
+import { Findings } from './live-layouts.ts';
 import { type Content, type PlanInputs, plan, type Verdict } from './plan.ts';
 import { TopologyWriter } from './topology-writer.ts';
 
@@ -41,6 +42,7 @@ interface Database {
   vetted: Set<string>;
   empty: Map<string, { layout: TableLayout; until: number }>;
   encrypted: EncryptedTable[];
+  findings: Findings;
   failure?: unknown;
   /** A job waits for the next plan, perhaps with writes held. */
   isUrgent?: boolean;
@@ -123,6 +125,16 @@ export class Publisher {
     this.#queue.add(database);
   }
 
+  /** The layouts that a unit has on record. */
+  reportSurvey(database: string, unit: string, records: readonly TableLayout[]): void {
+    if (this.#database(database).findings.noteSurvey(unit, records)) this.#queue.add(database);
+  }
+
+  reportSingle({ spec, metadata }: ShardingRule, layout: TableLayout | undefined): void {
+    this.#database(spec.database).findings.singles.set(metadata.uid ?? '', layout);
+    this.#queue.add(spec.database);
+  }
+
   reportEmpty(rule: ShardingRule, layout: TableLayout): void {
     this.#database(rule.spec.database).empty.set(versionOf(rule), { layout, until: performance.now() + EMPTY_FOR_MS });
     this.#queue.add(rule.spec.database);
@@ -156,6 +168,7 @@ export class Publisher {
       verdicts: new Map(),
       vetted: new Set(),
       empty: new Map(),
+      findings: new Findings(),
       encrypted: [],
     };
     this.#databases.set(name, database);
@@ -197,10 +210,15 @@ export class Publisher {
     signal.throwIfAborted();
     const needed = inputs.declared || next.content.storageUnits.length > 0;
     await (needed ? writer.write(next.content, declarations[0]?.status?.topologyVersion ?? 0) : writer.remove());
+    database.findings.notePublished(next.content.tables);
     return next.verdicts;
   }
 
-  #gather(name: string, { writer, vetted, empty, encrypted }: Database, declaration?: LogicalDatabase): PlanInputs {
+  #gather(
+    name: string,
+    { writer, vetted, findings, empty, encrypted }: Database,
+    declaration?: LogicalDatabase,
+  ): PlanInputs {
     const { cache, enqueue } = this.#context;
     const belongs = ({ spec }: Member | Job): boolean => spec.database === name;
     const [units, rules] = [cache.list('StorageUnit').filter(belongs), cache.list('ShardingRule').filter(belongs)];
@@ -223,6 +241,7 @@ export class Publisher {
       rules,
       jobs: jobsIn(cache).filter(belongs),
       encrypted: [...encrypted, ...(declaration?.status?.encryptedTables ?? [])],
+      findings,
       hasConnected: (unit) => vetted.has(versionOf(unit)),
       strandsNoRows: (rule) => vetted.has(versionOf(rule)),
       isEmpty: (rule, layout) => isDeepStrictEqual(empty.get(versionOf(rule))?.layout, layout),

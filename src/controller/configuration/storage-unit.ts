@@ -4,6 +4,7 @@ import { StalledError } from '../../api/errors.ts';
 import { type Connection, engineOf, mixedEngines, type StorageUnit } from '../../api/storage-unit.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import { probe, tablesHoldingRows } from '../../database/inspect.ts';
+import { readPlacements } from '../../pipeline/resharding/placements.ts';
 import { isEdit } from '../../store/cache.ts';
 import { addressOf, resolveEndpoint, usesSecret } from '../../store/endpoints.ts';
 import { unlessAborted } from '../../store/signals.ts';
@@ -69,8 +70,9 @@ export class StorageUnitReconciler implements Reconciler<StorageUnit> {
     this.#refuseOtherEngine(database, pass.resource);
     const endpoint = resolveEndpoint(cache, name, connection);
     const connected = await this.#probe(endpoint, pass);
-    if (isDeepStrictEqual(live, connection)) return connected;
     if (live && addressOf(live) !== addressOf(connection)) await this.#refuseToLeaveRows(database, live, endpoint);
+    await this.#survey(database, endpoint);
+    if (isDeepStrictEqual(live, connection)) return connected;
     this.#publisher.reportVetted(database, pass.resource);
     return undefined;
   }
@@ -89,6 +91,21 @@ export class StorageUnitReconciler implements Reconciler<StorageUnit> {
     pass.status.serverVersion = serverVersion;
     const message = `Connected to ${addressOf(endpoint.connection)}.`;
     return { state: 'ready', reason: 'Connected', message, requeueMs: PROBE_INTERVAL_MS };
+  }
+
+  /** The record of a layout whose tables have been dropped counts no more. */
+  async #survey(database: string, endpoint: Endpoint): Promise<void> {
+    const { cache, signal } = this.#context;
+    const isReadUnit = cache
+      .list('ReadwriteSplittingRule')
+      .some(({ spec }) => spec.database === database && spec.readUnits.includes(endpoint.unit));
+    const records = await readPlacements([endpoint], database, signal).catch((error) => {
+      // A read unit's user need not be allowed to read them, as its write unit has the same.
+      if (isReadUnit || error.reason === 'UnsupportedEngine') return new Map<string, never>();
+      throw error;
+    });
+    const layouts = [...records.values()].filter(({ present }) => present).map(({ layout }) => layout);
+    this.#publisher.reportSurvey(database, endpoint.unit, layouts);
   }
 
   /** A new address is right after a failover or a move, and wrong if it leads to a database without the rows. */

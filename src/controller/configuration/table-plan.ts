@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Claim } from '../../api/claim.ts';
 import { computesUnitNames, renameUnits, writeUnitOf } from '../../api/data-sources.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import { checkLayouts } from '../../api/group-checks.ts';
@@ -6,24 +7,31 @@ import type { Job } from '../../api/jobs.ts';
 import type { ReadwriteGroup } from '../../api/readwrite-splitting-rule.ts';
 import type { ShardingRule, ShardingRuleSpec } from '../../api/sharding-rule.ts';
 import type { Connection } from '../../api/storage-unit.ts';
-import { type DataNode, describeNode, type TableLayout, unitsOf } from '../../api/topology.ts';
-import { checkReferenceGroup, resolveLayout, samePlacement } from '../../rules/layout.ts';
-import { addressOf } from '../../store/endpoints.ts';
+import { type TableLayout, unitsOf } from '../../api/topology.ts';
+import { placementHash, withHistory, withLiveNames } from '../../rules/generations.ts';
+import { asDeclared, checkReferenceGroup, resolveLayout, samePlacement } from '../../rules/layout.ts';
+import { hasBegun } from '../pass.ts';
+import type { Findings } from './live-layouts.ts';
+import { Shares } from './shares.ts';
 
-/** Kubernetes stores at most 1.5 MiB in one resource. The rest is left for storage units and the status. */
-const MAX_LAYOUT_BYTES = 1.25 * 1024 * 1024;
-
-/** Why the spec of a rule is not live. `rows` asks for a look into the databases, to prove that no row is lost. */
-export type Obstacle = Error | 'rows';
+/**
+ * Why the spec of a rule is not live. Some ask its reconciler for a look into the databases.
+ * - `rows`: the edit would lose rows, unless the tables are empty.
+ * - `single`: the table may exist without shards.
+ * - `job`: a ReshardingJob is working on the table.
+ */
+export type Obstacle = Error | 'rows' | 'single' | 'job';
 
 export interface TableInputs {
   database: string;
-  /** By logical table, as are rules and jobs. */
+  /** The layouts that stay. By logical table, as are rules and jobs. */
   live: ReadonlyMap<string, TableLayout>;
   /** Oldest first. */
   rules: ReadonlyMap<string, ShardingRule>;
-  /** The unfinished ones. */
+  /** The unfinished ones that keep a table where it is. */
   jobs: ReadonlyMap<string, Job>;
+  claims: readonly Claim[];
+  findings: Findings;
   /** Units that have a StorageUnit, in order. */
   declaredUnits: readonly string[];
   liveUnits: ReadonlyMap<string, Connection>;
@@ -93,76 +101,76 @@ function movesRows(live: TableLayout, wanted: TableLayout, groups: readonly Read
   return !samePlacement(onUnits(live), onUnits(wanted));
 }
 
-/** The layout that a rule asks for, if it differs from the live one and may replace it. */
-function propose(rule: ShardingRule, inputs: TableInputs): TableLayout | 'rows' | undefined {
-  const layout = layoutOf(rule, inputs);
-  requireUnits(layout, inputs);
-  const live = inputs.live.get(layout.name);
-  if (isDeepStrictEqual(live, layout)) return undefined;
-  checkLayouts(inputs.liveGroups, [layout]);
-  if (!live) return layout;
-  const moves = movesRows(live, layout, inputs.liveGroups);
-  const job = inputs.jobs.get(layout.name);
-  if (job && (moves || !isDeepStrictEqual(live.nodes, layout.nodes))) {
-    throw new StalledError(
-      'TableInMigration',
-      `The placement of ${layout.name} cannot change while the ${job.kind} ${job.metadata.name} fills it. ` +
-        `The earlier layout stays live. ${undoAdvice(live, layout)}, or roll the job back.`,
+/** A table with no live layout may have been resharded, and its rule may name the tables that the rows have left. */
+function adopt(rule: ShardingRule, layout: TableLayout, inputs: TableInputs): TableLayout | 'single' {
+  const { findings, jobs, liveGroups } = inputs;
+  const record = findings.resharded.get(layout.name);
+  const unread = [...unitsOf(layout), ...(record ? unitsOf(record) : [])]
+    .map((name) => writeUnitOf(liveGroups, name))
+    .filter((unit) => !findings.isSurveyed(unit));
+  if (unread.length > 0) {
+    const cause = `Table ${layout.name} needs ${nameSome([...new Set(unread)])} to connect, to learn if it was resharded`;
+    throw new WaitingError(
+      'WaitingForStorageUnit',
+      `${cause}. The StorageUnit's status says more; create it if it is gone.`,
     );
   }
-  return moves && !inputs.isEmpty(rule, live) ? 'rows' : layout;
+  const mayReshard = rule.spec.resharding !== undefined || jobs.get(layout.name)?.kind === 'ReshardingJob';
+  return mayReshard && !findings.singles.has(rule.metadata.uid ?? '') ? 'single' : layout;
+}
+
+function refuseUnderJob(job: Job, live: TableLayout, wanted: TableLayout): never {
+  throw new StalledError(
+    'TableInMigration',
+    `The placement of ${live.name} cannot change while the ${job.kind} ${job.metadata.name} fills it. ` +
+      `The earlier layout stays live. ${undoAdvice(live, wanted)}, or roll the job back.`,
+  );
+}
+
+function refuseStale(live: TableLayout, wanted: TableLayout): void {
+  const hash = live.former && placementHash(wanted);
+  const left = live.former?.findLast(({ placement }) => placement === hash);
+  if (!left) return;
+  const history = left.rolledBack ? 'was rolled back from' : 'was resharded away from';
+  throw new StalledError(
+    'StaleRule',
+    `${live.name} ${history} what this rule says, and the live layout stays. Bring the rule up to date: ` +
+      'SHOW SHARDING TABLE RULE gives what is live. To move the rows there after all, run RESHARD TABLE.',
+  );
+}
+
+/** For a rule that would place rows elsewhere. */
+function replace(
+  rule: ShardingRule,
+  live: TableLayout,
+  wanted: TableLayout,
+  inputs: TableInputs,
+): TableLayout | Exclude<Obstacle, Error> {
+  const job = inputs.jobs.get(live.name);
+  if (job) return job.kind === 'ReshardingJob' ? 'job' : refuseUnderJob(job, live, wanted);
+  refuseStale(live, wanted);
+  return inputs.isEmpty(rule, live) ? withHistory(wanted, live) : 'rows';
+}
+
+/** The layout that a rule asks for, if it differs from the live one and may replace it. */
+function propose(rule: ShardingRule, inputs: TableInputs): TableLayout | Exclude<Obstacle, Error> | undefined {
+  const wanted = layoutOf(rule, inputs);
+  requireUnits(wanted, inputs);
+  const { liveGroups } = inputs;
+  const live = inputs.live.get(wanted.name);
+  const declared = live?.generation ? asDeclared(live) : live;
+  if (isDeepStrictEqual(declared, wanted)) return undefined;
+  checkLayouts(liveGroups, [wanted]);
+  if (!live || !declared) return adopt(rule, wanted, inputs);
+  if (movesRows(declared, wanted, liveGroups)) return replace(rule, live, wanted, inputs);
+  const job = inputs.jobs.get(live.name);
+  if (job && hasBegun(job) && !isDeepStrictEqual(declared.nodes, wanted.nodes)) refuseUnderJob(job, live, wanted);
+  return withLiveNames(wanted, live, (name) => writeUnitOf(liveGroups, name));
 }
 
 function undoAdvice(live: TableLayout, wanted: TableLayout): string {
   const byUnits = live.type === 'Broadcast' && wanted.type === 'Broadcast';
   return byUnits ? `Go back to the storage units ${nameSome(unitsOf(live))}` : 'Undo the edit';
-}
-
-/** Physical tables and room in the Topology. What is live keeps its share, whatever the age of its rule. */
-class Claims {
-  readonly #units: ReadonlyMap<string, Connection>;
-  readonly #groups: readonly ReadwriteGroup[];
-  readonly #owners = new Map<string, string>();
-  readonly #sizes = new Map<string, number>();
-  #bytes = 0;
-
-  constructor({ liveUnits, liveGroups }: TableInputs, live: Iterable<TableLayout>) {
-    this.#units = liveUnits;
-    this.#groups = liveGroups;
-    for (const layout of live) this.add(layout);
-  }
-
-  check(layout: TableLayout): void {
-    for (const node of layout.nodes) {
-      const owner = this.#owners.get(this.#keyOf(node)) ?? layout.name;
-      if (owner === layout.name) continue;
-      const cause = `The physical table ${describeNode(node)} already belongs to the table ${owner}`;
-      throw new StalledError('NodeInUse', `${cause}. Give ${layout.name} tables of its own.`);
-    }
-    if (this.#bytes + this.#growth(layout) <= MAX_LAYOUT_BYTES) return;
-    const remedy = 'Use fewer shards, or another logical database';
-    throw new StalledError(
-      'TopologyFull',
-      `With ${layout.name}, the layouts would pass the limit of 1.25 MiB. ${remedy}.`,
-    );
-  }
-
-  add(layout: TableLayout): void {
-    for (const node of layout.nodes) this.#owners.set(this.#keyOf(node), layout.name);
-    const growth = this.#growth(layout);
-    this.#sizes.set(layout.name, (this.#sizes.get(layout.name) ?? 0) + growth);
-    this.#bytes += growth;
-  }
-
-  #growth(layout: TableLayout): number {
-    return Math.max(0, Buffer.byteLength(JSON.stringify(layout)) - (this.#sizes.get(layout.name) ?? 0));
-  }
-
-  /** Two units may be one real database. */
-  #keyOf({ unit, table }: DataNode): string {
-    const connection = this.#units.get(writeUnitOf(this.#groups, unit));
-    return `${connection ? addressOf(connection) : unit}\0${table}`;
-  }
 }
 
 function byGroup(layouts: Iterable<TableLayout>): Map<string, TableLayout[]> {
@@ -203,17 +211,17 @@ function holdBackMismatches(proposals: TableLayout[], { tables, obstacles }: Tab
 
 /** The layouts to publish. A rule with an obstacle keeps its live layout. */
 export function planTables(inputs: TableInputs): TablePlan {
-  const { live, rules, jobs, liveGroups } = inputs;
-  const tables = new Map([...live].filter(([table]) => rules.has(table) || jobs.has(table)));
+  const { live, rules, liveGroups } = inputs;
+  const tables = new Map(live);
   const obstacles = new Map<string, Obstacle>();
-  const claims = new Claims(inputs, tables.values());
+  const shares = new Shares(inputs, tables.values());
   const proposals: TableLayout[] = [];
   for (const [table, rule] of rules) {
     try {
       const proposal = propose(rule, inputs);
-      if (proposal === 'rows') obstacles.set(table, proposal);
+      if (typeof proposal === 'string') obstacles.set(table, proposal);
       if (typeof proposal !== 'object') continue;
-      claims.check(proposal);
+      shares.check(proposal);
       if (liveGroups.length > 0 && computesUnitNames(proposal)) {
         checkLayouts(liveGroups, [
           ...[...tables.values()].filter(({ name }) => name !== table),
@@ -221,7 +229,7 @@ export function planTables(inputs: TableInputs): TablePlan {
           proposal,
         ]);
       }
-      claims.add(proposal);
+      shares.add(proposal);
       proposals.push(proposal);
     } catch (error) {
       obstacles.set(table, error as Error);

@@ -82,7 +82,7 @@ export abstract class Runner<J extends Job = Job, Plan = unknown> {
     await this.#request?.answer(pass);
   }
 
-  /** Has a pass take a step that must be on the job's record before the work goes on. One at a time. */
+  /** Has a pass take a step that must be on the job's record before the work goes on. It replaces one not yet taken. */
   protected inPass<T>(step: (pass: Pass<J>) => Promise<T>): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       const refuse = (): void => {
@@ -92,7 +92,7 @@ export abstract class Runner<J extends Job = Job, Plan = unknown> {
       const answer = async (pass: Pass<J>): Promise<void> => {
         const result = await step(pass);
         await pass.save();
-        this.#request = undefined;
+        if (this.#request?.answer === answer) this.#request = undefined;
         resolve(result);
       };
       this.#request = { answer, refuse };

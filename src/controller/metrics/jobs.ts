@@ -26,6 +26,14 @@ const OF_UNFINISHED_JOBS: Record<string, [help: string, read: (job: Job) => Samp
     'Log that the source keeps for the job.',
     ({ status }) => status?.progress?.retainedLogBytes,
   ],
+  ral_job_cut_over_put_off: [
+    '1 while a cut-over waits for its next attempt.',
+    (job) => (job.kind === 'ReshardingJob' ? job.status?.cutOver?.putOff !== undefined : undefined),
+  ],
+  ral_job_writes_blocked: [
+    "1 while the proxies hold or refuse writes to the job's tables.",
+    ({ status }) => status?.claim && status.claim.gate !== undefined,
+  ],
 };
 
 /** Prometheus has the label `job` for itself. */
@@ -42,6 +50,14 @@ export function addJobGauges(registry: Registry, cache: Cache, concerns: (job: J
   for (const [name, [help, read]] of Object.entries(OF_UNFINISHED_JOBS)) {
     addGauge(registry, { name, help, labelNames: LABELS }, () => unfinished().map((job) => [labelsOf(job), read(job)]));
   }
+
+  const pause = { name: 'ral_job_cut_over_pause_seconds', help: "How long a job's last cut-over held writes." };
+  addGauge(registry, { ...pause, labelNames: LABELS }, () =>
+    jobs().map((job) => {
+      const milliseconds = job.kind === 'ReshardingJob' ? job.status?.cutOver?.pauseMilliseconds : undefined;
+      return [labelsOf(job), milliseconds && milliseconds / 1000];
+    }),
+  );
 
   const verdicts = (): [Job, ConsistencyCheckStatus][] =>
     unfinished().flatMap((job) => {

@@ -5,8 +5,10 @@ import { classicBalancer, type ReadwriteSplittingRuleSpec } from '../../api/read
 import type { Algorithm } from '../../api/schema.ts';
 import type { ShardingRuleSpec, Strategy } from '../../api/sharding-rule.ts';
 import type { Connection, StorageUnit } from '../../api/storage-unit.ts';
+import { describeNode, type TableLayout } from '../../api/topology.ts';
 import { formatYaml } from '../../store/format-yaml.ts';
 import type { Catalog } from '../catalog.ts';
+import { liveSpecOf, reshardedLayout } from '../live-rules.ts';
 import { encryptRulesOf, groupsOf, rulesOf, secretValue, unitsOf } from '../lookup.ts';
 import { keysOf, writeEncryptTables } from './encrypt-rule.ts';
 
@@ -133,6 +135,13 @@ function shardingRule(rules: ShardingRuleSpec[]): object {
   };
 }
 
+/** The format cannot say that a rule's tables have other names than it computes. */
+function renamedTables(catalog: Catalog, database: string): TableLayout[] {
+  return rulesOf(catalog, database)
+    .flatMap((rule) => reshardedLayout(catalog, rule) ?? [])
+    .filter(({ nodes }) => nodes.some(({ alias }) => alias !== undefined));
+}
+
 function encryptRule(catalog: Catalog, rules: EncryptRuleSpec[]): object {
   const encryptors = new Definitions();
   const tables = writeEncryptTables(catalog, rules, (name, algorithm) => encryptors.add(name, algorithm));
@@ -143,7 +152,7 @@ function encryptRule(catalog: Catalog, rules: EncryptRuleSpec[]): object {
 export function writeConfiguration(catalog: Catalog, database: string): string {
   const units = unitsOf(catalog, database).map((unit): [string, object] => [unit.spec.name, dataSource(catalog, unit)]);
   const groups = groupsOf(catalog, database).map(({ spec }) => spec);
-  const tables = rulesOf(catalog, database).map(({ spec }) => spec);
+  const tables = rulesOf(catalog, database).flatMap((rule) => liveSpecOf(catalog, rule) ?? []);
   const encrypted = encryptRulesOf(catalog, database).map(({ spec }) => spec);
   const tagged = (tag: string, rule: object): string => `- !${tag}\n${formatYaml(rule).replace(/^(?=.)/gm, '  ')}`;
   const rules = [
@@ -152,7 +161,11 @@ export function writeConfiguration(catalog: Catalog, database: string): string {
     ...(encrypted.length > 0 ? [tagged('ENCRYPT', encryptRule(catalog, encrypted))] : []),
   ];
   const head = formatYaml({ databaseName: database, dataSources: mapping(units) });
-  return rules.length > 0 ? `${head}rules:\n${rules.join('')}` : head;
+  const notes = renamedTables(catalog, database).map(({ name, nodes }) => {
+    const note = `# ${name} was resharded. Its rows are in ${nodes.map(describeNode).join(', ')}.`;
+    return `${note.replace(/[\p{Cc}\u2028\u2029]/gu, ' ')}\n`;
+  });
+  return rules.length > 0 ? `${head}rules:\n${rules.join('')}${notes.join('')}` : head;
 }
 
 export function exportedSecrets(catalog: Catalog, database: string): string[] {
@@ -170,5 +183,13 @@ export function exportWarnings(catalog: Catalog, database: string): string[] {
     ...units.map(({ spec }) => `tls.caSecretRef of the storage unit ${spec.name}`),
     ...groups.map(({ spec }) => `disabledReadUnits of the group ${spec.name}`),
     ...tables.map(({ spec }) => `keyGenerator and audit of the broadcast table ${spec.table}`),
-  ].map((what) => `The export has no place for ${what}. Set that again after an import.`);
+  ]
+    .map((what) => `The export has no place for ${what}. Set that again after an import.`)
+    .concat(
+      renamedTables(catalog, database).map(
+        ({ name }) =>
+          `The physical tables of ${name} were renamed by resharding, as a comment in the export says. An import finds ` +
+          'them by the record in its storage units, if the database keeps its name. ShardingSphere does not.',
+      ),
+    );
 }

@@ -50,6 +50,7 @@ export const allJobForms: Form<Statement>[] = [
 
   form({ type: 'SetSourceWriting', kind: 'Resharding', enabled: false })`STOP RESHARDING SOURCE WRITING ${{ job }}`,
   form({ type: 'SetSourceWriting', kind: 'Resharding', enabled: true })`RESTORE RESHARDING SOURCE WRITING ${{ job }}`,
+  form({ type: 'DropOldTables', kind: 'Resharding' })`DROP RESHARDING OLD TABLES ${{ job }}`,
   form({ type: 'ApplyJob', kind: 'Resharding', force: false })`APPLY RESHARDING ${{ job }}`,
   form({ type: 'ApplyJob', kind: 'Resharding', force: true })`FORCE APPLY RESHARDING ${{ job }}`,
 ];

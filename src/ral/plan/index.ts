@@ -10,10 +10,11 @@ import { alterEncryptRules, createEncryptRules, dropEncryptRules } from './encry
 import { alterSqlParserRule, alterTransactionRule, setVariable } from './engine-config.ts';
 import { importDatabase } from './import.ts';
 import { alterJobRule } from './job-rule.ts';
-import { commitJob, rollbackJob, startJob, stopJob } from './jobs.ts';
+import { commitJob, startJob, stopJob } from './jobs.ts';
 import { migrateTable } from './migration.ts';
 import { alterReadwriteRules, createReadwriteRules, dropReadwriteRules, setReadUnitEnabled } from './readwrite.ts';
 import { alterReferenceRules, createReferenceRules, dropReferenceRules } from './reference.ts';
+import { applyJob, dropOldTables, reshardTable, rollbackAnyJob, setSourceWriting } from './resharding.ts';
 import { alterShardingRules, createBroadcastRules, createShardingRules, dropRules } from './sharding.ts';
 import { alterTrafficRules, createTrafficRules, dropTrafficRules } from './traffic.ts';
 import { alterUnits, registerSources, registerUnits, unregisterSources, unregisterUnits } from './units.ts';
@@ -56,7 +57,11 @@ const PLANNERS: Handlers<Draft, void> = {
   StopJob: stopJob,
   StartJob: startJob,
   CommitJob: commitJob,
-  RollbackJob: rollbackJob,
+  RollbackJob: rollbackAnyJob,
+  ReshardTable: reshardTable,
+  ApplyJob: applyJob,
+  SetSourceWriting: setSourceWriting,
+  DropOldTables: dropOldTables,
   CheckJob: checkJob,
   StopCheck: suspendCheck,
   StartCheck: suspendCheck,

@@ -84,6 +84,11 @@ export function commitJob(draft: Draft, statement: StatementOf<'CommitJob'>): vo
     draft.put(job);
     return;
   }
+  if (job.kind === 'ReshardingJob' && job.spec.goal === 'RolledBack') {
+    draft.warn(
+      'ROLLBACK RESHARDING has put the earlier placement back into the rules. Alter them to the new one again.',
+    );
+  }
   if (!force && !job.spec.force) checkVerdict(draft, job, 'COMMIT');
   editJob(draft, job, { suspend: undefined, goal: 'Committed', ...(force && { force }) });
 }

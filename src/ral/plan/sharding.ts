@@ -2,7 +2,9 @@ import { RalError } from '../../api/errors.ts';
 import { checkLayouts } from '../../api/group-checks.ts';
 import { resourceName } from '../../api/names.ts';
 import type { ShardingRule, ShardingRuleSpec, Strategy } from '../../api/sharding-rule.ts';
+import { hidesNamesake } from '../../rules/generations.ts';
 import { resolveLayout } from '../../rules/layout.ts';
+import { liveLayoutOf } from '../live-rules.ts';
 import { databaseOf, findRule, findUnit, groupsOf, jobsOn, layoutsOf, unitsOf } from '../lookup.ts';
 import type { ShardingDefinition, StatementOf, StrategyClause } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
@@ -37,7 +39,7 @@ function specOf(database: string, definition: ShardingDefinition): ShardingRuleS
   };
 }
 
-function checkedSpec(draft: Draft, database: string, definition: ShardingDefinition): ShardingRuleSpec {
+export function checkedSpec(draft: Draft, database: string, definition: ShardingDefinition): ShardingRuleSpec {
   const spec = specOf(database, definition);
   const layout = resolveLayout(spec, []);
   const groups = groupsOf(draft.catalog, database).map((group) => group.spec);
@@ -111,9 +113,13 @@ export function alterShardingRules(draft: Draft, { rules }: StatementOf<'AlterSh
     const rule = findRule(draft.catalog, database, table);
     if (!rule) throw draft.cannotEdit(`the rule for ${table}`, unknownRule(database, table, false));
     if (rule.spec.broadcast) throw unknownRule(database, table, false);
-    const { referenceGroup } = rule.spec;
+    const { referenceGroup, resharding } = rule.spec;
     if (referenceGroup) groups.add(referenceGroup);
-    const spec = { ...checkedSpec(draft, database, definition), ...(referenceGroup && { referenceGroup }) };
+    const spec = {
+      ...checkedSpec(draft, database, definition),
+      ...(referenceGroup && { referenceGroup }),
+      ...(resharding && { resharding }),
+    };
     draft.put({ ...rule, spec });
   }
   // Bound tables can only change together, so they are compared once all have changed.
@@ -126,6 +132,10 @@ function deleteRule(draft: Draft, rule: ShardingRule): void {
   const inUse = (user: string): RalError => new RalError('RuleInUse', `The rule for ${table} is in use by ${user}`);
   draft.delete(rule);
   if (referenceGroup) throw inUse(`the reference rule ${referenceGroup}. Alter or drop that first.`);
+  const live = liveLayoutOf(draft.catalog, rule);
+  if (live && hidesNamesake(live)) {
+    throw inUse('its retired single table, which would take its place. Run DROP RESHARDING OLD TABLES first.');
+  }
   const [job] = jobsOn(draft.catalog, database, table);
   if (job) throw inUse(`the job ${job.metadata.name}. Commit it or roll it back, and let it finish.`);
 }

@@ -2,7 +2,7 @@ import type { Resource } from '../../api/kinds.ts';
 import { inTrafficOrder } from '../../api/traffic-rule.ts';
 import { Catalog, keyOf } from '../catalog.ts';
 import { encryptDefinition } from './encrypt-rule.ts';
-import { writeJobs } from './jobs.ts';
+import { firstPlacement, writeJobs } from './jobs.ts';
 import {
   createGroup,
   createTableRule,
@@ -56,7 +56,9 @@ function writeDataSources(writer: Writer, catalog: Catalog): void {
 
 function writeTableRules(writer: Writer, catalog: Catalog): void {
   const rules = catalog.list('ShardingRule');
-  const written = rules.filter((rule) => writer.create(rule, () => createTableRule(rule), rule.spec.database));
+  const written = rules.filter((rule) =>
+    writer.create(rule, () => createTableRule(rule, firstPlacement(catalog, rule)), rule.spec.database),
+  );
   for (const rule of written) {
     const { database, referenceGroup } = rule.spec;
     if (referenceGroup === undefined) continue;

@@ -1,15 +1,26 @@
 import { isFinished, type Job, jobId, jobsIn } from '../../api/jobs.ts';
+import type { Placement, ShardingRule } from '../../api/sharding-rule.ts';
 import type { Catalog } from '../catalog.ts';
 import { checksFor, findJob, keywordOf } from '../lookup.ts';
-import { migrateTable } from './statements.ts';
+import { migrateTable, reshardTable } from './statements.ts';
 import { algorithm, id } from './terms.ts';
 import type { Writer } from './writer.ts';
+
+/** A script makes a rule as it was before the jobs that are still to reshard its table. */
+export function firstPlacement(catalog: Catalog, { spec }: ShardingRule): Placement | undefined {
+  return catalog
+    .list('ReshardingJob', (job) => job.spec.database === spec.database && !isFinished(job))
+    .flatMap((job) => job.spec.tables)
+    .find(({ name }) => name === spec.table)?.from;
+}
 
 /** Writes the statement that starts a job, and gives the name that the job gets. */
 function start(writer: Writer, job: Job): string | undefined {
   switch (job.kind) {
     case 'MigrationJob':
       return writer.create(job, () => migrateTable(job));
+    case 'ReshardingJob':
+      return writer.create(job, () => reshardTable(job), job.spec.database);
     case 'EncryptionJob':
       return undefined;
   }
@@ -17,18 +28,27 @@ function start(writer: Writer, job: Job): string | undefined {
 
 function writeSteering(writer: Writer, job: Job, madeName: string): void {
   const { goal, force, suspend } = job.spec;
+  const resharding = job.kind === 'ReshardingJob' ? job.spec : undefined;
+  if (resharding?.sourceWriting === 'Stopped')
+    writer.amend(job, () => `STOP RESHARDING SOURCE WRITING ${id(madeName)}`);
   // COMMIT starts a stopped job, and one that is to be rolled back cannot be stopped.
   const verbs = [
+    job.kind === 'ReshardingJob' && goal === 'Applied' && (force ? 'FORCE APPLY' : 'APPLY'),
     goal === 'Committed' && (force ? 'FORCE COMMIT' : 'COMMIT'),
     suspend && 'STOP',
     goal === 'RolledBack' && 'ROLLBACK',
   ];
   for (const verb of verbs.filter(Boolean)) writer.amend(job, () => `${verb} ${keywordOf(job)} ${id(madeName)}`);
+  if (resharding?.oldTables === 'Drop') writer.amend(job, () => `DROP RESHARDING OLD TABLES ${id(madeName)}`);
 }
 
 function writeJob(writer: Writer, catalog: Catalog, job: Job): void {
   if (findJob(catalog, jobId(job)) !== job) {
     writer.refuse(job, 'A later job has the same id.');
+    return;
+  }
+  if (job.kind === 'ReshardingJob' && isFinished(job)) {
+    writer.refuse(job, 'It has ended, and the rules say what came of it.');
     return;
   }
   const madeName = start(writer, job);

@@ -14,6 +14,8 @@ const IMPLIED: Record<string, unknown> = {
   'spec.broadcast': false,
   'spec.suspend': false,
   'spec.force': false,
+  'spec.sourceWriting': 'Allowed',
+  'spec.oldTables': 'Keep',
   'spec.labels': [],
   'spec.disabledReadUnits': [],
 };

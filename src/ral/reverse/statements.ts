@@ -1,10 +1,12 @@
 // The statement that makes a resource, or a part of one.
+
 import type { ComputeNodeLabel } from '../../api/compute-node-label.ts';
 import { type EngineConfig, JOB_RULE_FIELDS, type JobRule } from '../../api/engine-config.ts';
 import type { CacheSize } from '../../api/global-rules.ts';
 import { DEFAULT_SCHEMA, type MigrationJob } from '../../api/migration-job.ts';
 import type { ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.ts';
-import type { ShardingRule, Strategy } from '../../api/sharding-rule.ts';
+import type { ReshardingJob } from '../../api/resharding-job.ts';
+import type { Placement, ShardingRule, Strategy } from '../../api/sharding-rule.ts';
 import type { StorageUnit } from '../../api/storage-unit.ts';
 import type { TrafficRule } from '../../api/traffic-rule.ts';
 import { DEFAULT_PORTS } from '../plan/connection.ts';
@@ -48,10 +50,27 @@ function strategy({ type, columns = [], algorithm: chosen }: Strategy): string {
 
 const unitOrExpression = (value: string): string => (/^\w+$/.test(value) ? name(value) : text(value));
 
-export function createTableRule({ spec }: ShardingRule): string {
-  const { table, auto, dataNodes, databaseStrategy, tableStrategy, keyGenerator: key, audit } = spec;
-  if (spec.broadcast) return `CREATE BROADCAST TABLE RULE ${name(table)}`;
-  return `CREATE SHARDING TABLE RULE ${name(table)} ${block(
+export function createTableRule({ spec }: ShardingRule, placement: Placement = spec): string {
+  if (spec.broadcast) return `CREATE BROADCAST TABLE RULE ${name(spec.table)}`;
+  return `CREATE SHARDING TABLE RULE ${name(spec.table)} ${placementClauses(placement)}`;
+}
+
+export function reshardTable({ spec }: ReshardingJob): string {
+  const [first] = spec.tables;
+  if (!first?.to) throw unsayable('RESHARD TABLE needs a placement, and the job leaves that to the rule.');
+  const automatic = spec.check !== undefined && spec.goal !== undefined && spec.goal !== 'Synced';
+  return `${automatic ? 'AUTO ' : ''}RESHARD TABLE ${name(first.name)} BY ${placementClauses(first.to)}`;
+}
+
+function placementClauses({
+  auto,
+  dataNodes,
+  databaseStrategy,
+  tableStrategy,
+  keyGenerator: key,
+  audit,
+}: Placement): string {
+  return block(
     auto && `STORAGE_UNITS(${auto.storageUnits.map(unitOrExpression).join(', ')})`,
     auto && `SHARDING_COLUMN=${name(auto.column)}`,
     auto && algorithm(auto.algorithm),
@@ -60,7 +79,7 @@ export function createTableRule({ spec }: ShardingRule): string {
     tableStrategy && `TABLE_STRATEGY${strategy(tableStrategy)}`,
     key && `KEY_GENERATE_STRATEGY(COLUMN=${name(key.column)}, ${algorithm(key.algorithm)})`,
     audit && `AUDIT_STRATEGY(${parts(...audit.auditors.map(algorithm))}, ALLOW_HINT_DISABLE=${audit.allowHintDisable})`,
-  )}`;
+  );
 }
 
 export function createTrafficRule({ spec }: TrafficRule): string {

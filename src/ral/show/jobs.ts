@@ -51,6 +51,11 @@ function stalledMessage(resource: { status?: CommonStatus }): string | undefined
   return stalled?.status === 'True' ? stalled.message : undefined;
 }
 
+function putOffMessage(job: Job): string | undefined {
+  const ready = findCondition(job, 'Ready');
+  return ready?.reason === 'PutOff' ? ready.message : undefined;
+}
+
 /** A commit or a rollback goes on although the job is suspended. */
 function isActive(job: Job): boolean {
   return !isFinished(job) && (!job.spec.suspend || (job.spec.goal ?? 'Synced') !== 'Synced');
@@ -115,7 +120,7 @@ export function showJobStatus(scope: ShowScope, statement: StatementOf<'ShowJobS
       (status?.progress?.rowsCopied ?? 0) + (status?.progress?.changesApplied ?? 0),
     inventory_finished_percentage: ({ status }) => status?.progress?.percent ?? 0,
     incremental_idle_seconds: (job) => idleSeconds(job, scope.now),
-    error_message: stalledMessage,
+    error_message: (job) => stalledMessage(job) ?? putOffMessage(job),
   });
 }
 

@@ -1,6 +1,7 @@
 import type { ShardingRuleSpec, Strategy } from '../../api/sharding-rule.ts';
-import { describeNode } from '../../api/topology.ts';
+import { describeNode, type TableLayout } from '../../api/topology.ts';
 import { resolveLayout } from '../../rules/layout.ts';
+import { liveSpecOf, reshardedLayout } from '../live-rules.ts';
 import { databaseOf, rulesOf, type Scope, sortedBy } from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
 import { propertiesOf, type ResultSet, tabulate } from './result.ts';
@@ -26,9 +27,21 @@ function tableStrategyOf({ auto, tableStrategy }: ShardingRuleSpec): Strategy | 
   return auto ? { type: 'Standard', columns: [auto.column], algorithm: auto.algorithm } : tableStrategy;
 }
 
+/** Each sharded table as it is live. The rule of one that was resharded does not name its physical tables. */
+function liveTables(scope: Scope, database: string | undefined, table?: string): [ShardingRuleSpec, TableLayout?][] {
+  return rulesOf(scope.catalog, databaseOf(scope, database))
+    .filter(({ spec }) => !spec.broadcast && (table ?? spec.table) === spec.table)
+    .map((rule) => {
+      const { database, table } = rule.spec;
+      return [liveSpecOf(scope.catalog, rule) ?? { database, table }, reshardedLayout(scope.catalog, rule)];
+    });
+}
+
 export function showShardingRules(scope: Scope, { database, name }: StatementOf<'ShowShardingRules'>): ResultSet {
   return tabulate(
-    specsIn(scope, database, name).filter(({ broadcast }) => !broadcast),
+    liveTables(scope, database, name).map(([spec, live]) =>
+      live && !spec.auto ? { ...spec, dataNodes: live.nodes.map(describeNode) } : spec,
+    ),
     {
       table: ({ table }) => table,
       actual_data_nodes: ({ dataNodes }) => dataNodes?.join(','),
@@ -45,10 +58,10 @@ export function showShardingRules(scope: Scope, { database, name }: StatementOf<
 }
 
 export function showShardingNodes(scope: Scope, statement: StatementOf<'ShowShardingNodes'>): ResultSet {
-  return tabulate(
-    specsIn(scope, statement.database, statement.table).filter(({ broadcast }) => !broadcast),
-    { name: ({ table }) => table, nodes: (spec) => resolveLayout(spec, []).nodes.map(describeNode).join(', ') },
-  );
+  return tabulate(liveTables(scope, statement.database, statement.table), {
+    name: ([{ table }]) => table,
+    nodes: ([spec, live]) => (live ?? resolveLayout(spec, [])).nodes.map(describeNode).join(', '),
+  });
 }
 
 export function showReferenceRules(scope: Scope, { database, name }: StatementOf<'ShowReferenceRules'>): ResultSet {

@@ -292,6 +292,118 @@ spec:
                   minLength: 1
                   maxLength: 128
                   type: string
+                resharding:
+                  description: What an edit that would move rows does. With this section, a table that has had no rule stays where it is until it is resharded. The fields beside policy are those of the jobs that Automatic starts.
+                  type: object
+                  required:
+                    - policy
+                  properties:
+                    policy:
+                      type: string
+                      enum:
+                        - Manual
+                        - Automatic
+                      description: Manual waits for a ReshardingJob. Automatic starts one.
+                    goal:
+                      type: string
+                      enum:
+                        - Synced
+                        - Applied
+                        - Committed
+                        - RolledBack
+                      description: How far the job goes. Defaults to Committed.
+                    check:
+                      description: Compare old and new before the cut-over, if no other check has. It may be empty.
+                      type: object
+                      properties:
+                        algorithm:
+                          description: As in a ConsistencyCheck.
+                          type: object
+                          required:
+                            - type
+                          properties:
+                            type:
+                              description: The name of the algorithm, in any letter case.
+                              minLength: 1
+                              maxLength: 128
+                              type: string
+                            properties:
+                              type: object
+                              additionalProperties:
+                                type: string
+                              description: Settings of the algorithm. Values are strings, so quote numbers.
+                    cutOverLimitMilliseconds:
+                      description: How long a cut-over may hold writes before it undoes itself, to try again later. Defaults to 2000.
+                      minimum: 100
+                      maximum: 60000
+                      type: integer
+                    oldTables:
+                      type: string
+                      enum:
+                        - Keep
+                        - Drop
+                      description: "After the commit: Keep, the default, leaves them out of reach. Drop drops them."
+                    worker:
+                      description: Run the job in a Pod of its own, and not inside the operator. It may be empty.
+                      type: object
+                      properties:
+                        resources:
+                          description: Replaces the resources of the worker template's container.
+                          type: object
+                          properties:
+                            requests:
+                              type: object
+                              additionalProperties:
+                                anyOf:
+                                  - type: integer
+                                  - type: string
+                                pattern: ^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]+)?$
+                                x-kubernetes-int-or-string: true
+                              description: "What the Pod is sure to get, such as cpu: 500m."
+                            limits:
+                              type: object
+                              additionalProperties:
+                                anyOf:
+                                  - type: integer
+                                  - type: string
+                                pattern: ^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]+)?$
+                                x-kubernetes-int-or-string: true
+                              description: "The most that it may use, such as memory: 1Gi."
+                        nodeSelector:
+                          type: object
+                          additionalProperties:
+                            type: string
+                          description: Labels that its node must have, on top of the template's.
+                        tolerations:
+                          description: Added to the template's tolerations.
+                          type: array
+                          items:
+                            description: A taint that the Pod tolerates.
+                            type: object
+                            properties:
+                              key:
+                                description: The key of the taint. Without it, the operator Exists matches every taint.
+                                type: string
+                              operator:
+                                type: string
+                                enum:
+                                  - Equal
+                                  - Exists
+                                description: Equal, the default, compares the value too.
+                              value:
+                                description: The value of the taint.
+                                type: string
+                              effect:
+                                type: string
+                                enum:
+                                  - NoSchedule
+                                  - PreferNoSchedule
+                                  - NoExecute
+                                description: The effect of the taint. Without it, any.
+                              tolerationSeconds:
+                                description: How long the Pod stays on a node that gets a NoExecute taint.
+                                minimum: 0
+                                type: integer
             status:
               description: The observed state.
               type: object
@@ -615,6 +727,12 @@ spec:
                                   minLength: 1
                                   maxLength: 128
                                   type: string
+                          job:
+                            description: The id of the job that moved them, which therefore never runs again.
+                            type: string
+                          rolledBack:
+                            description: That job made this layout, and was rolled back.
+                            type: boolean
               default:
                 observedGeneration: -1
 {{- end }}

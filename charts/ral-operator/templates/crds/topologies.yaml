@@ -559,6 +559,12 @@ spec:
                                     minLength: 1
                                     maxLength: 128
                                     type: string
+                            job:
+                              description: The id of the job that moved them, which therefore never runs again.
+                              type: string
+                            rolledBack:
+                              description: That job made this layout, and was rolled back.
+                              type: boolean
                 encryptedTables:
                   description: The tables with encrypted columns, by name.
                   maxItems: 4096

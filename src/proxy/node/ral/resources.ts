@@ -25,7 +25,13 @@ import { Journal } from './journal.ts';
 const NAMES_UNITS: readonly Statement['type'][] = ['RegisterUnits', 'AlterUnits', 'RegisterSources', 'ImportDatabase'];
 
 /** The job statements that return once they are done. The others return once they are accepted. */
-const DONE_WHEN_READY: readonly Statement['type'][] = ['CommitJob', 'RollbackJob', 'ApplyJob', 'SetSourceWriting'];
+const DONE_WHEN_READY: readonly Statement['type'][] = [
+  'CommitJob',
+  'RollbackJob',
+  'ApplyJob',
+  'SetSourceWriting',
+  'DropOldTables',
+];
 
 function optionsFor({ database, host }: Run): ExecuteOptions {
   return { database, files: new ConfinedFiles(host.filesDirectory) };

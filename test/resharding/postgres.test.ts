@@ -1,0 +1,12 @@
+import { describe } from 'vitest';
+import { usePostgres } from '../support/postgres.ts';
+import { postgresEngine } from '../support/scenario.ts';
+import { failureScenarios } from './failures.ts';
+import { gitScenarios } from './git.ts';
+import { statementScenarios } from './statements.ts';
+
+const engine = postgresEngine(usePostgres());
+
+describe('by RAL', () => statementScenarios(engine));
+describe('from Git', () => gitScenarios(engine));
+describe('under failures', () => failureScenarios(engine));
