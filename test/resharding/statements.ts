@@ -42,6 +42,15 @@ export function statementScenarios(engine) {
     await expect(admin.query('ALTER TABLE t_order ADD COLUMN extra int')).rejects.toThrow(JOB);
     await expect(admin.query('UNREGISTER STORAGE UNIT ds_2')).rejects.toThrow(/in use/);
 
+    await expect(admin.query(`ALTER SHARDING TABLE RULE t_order ${hashedBy(8)}`)).rejects.toThrow(/is resharding/);
+
+    await admin.query(`STOP RESHARDING ${id}; CHECK RESHARDING ${id} BY TYPE(NAME=CRC32_MATCH)`);
+    await admin.query(`STOP RESHARDING CHECK ${id}; START RESHARDING CHECK ${id}; DROP RESHARDING CHECK ${id}`);
+    await jobReaches(shop, /^Ready Suspended/);
+    await admin.query(`ALTER RESHARDING RULE (READ(WORKER_THREAD=2)); START RESHARDING ${id}`);
+    expect((await admin.query('SHOW RESHARDING RULE'))[0][0]).toContain('"workerThread":2');
+    expect(await admin.query('SHOW RESHARDING CHECK ALGORITHMS')).toHaveLength(3);
+
     await admin.query(`STOP RESHARDING SOURCE WRITING ${id}`);
     const write = () => admin.query(`UPDATE t_order SET note = 'later' WHERE id = 1`);
     await expect(write()).rejects.toThrow(/stopped|read-only/);
@@ -51,6 +60,7 @@ export function statementScenarios(engine) {
     await admin.query(`APPLY RESHARDING ${id}`);
     expect((await admin.query(`SHOW RESHARDING CHECK STATUS ${id}`))[0][1]).toBe('true');
     await expect(write()).rejects.toThrow(/stopped|read-only/);
+    expect((await admin.query(`SHOW RESHARDING STATUS ${id}`))[0][2]).toBe('FINISHED');
     await admin.query(`RESTORE RESHARDING SOURCE WRITING ${id}`);
     await write();
     expect(await shop.units.ds_1.column('SELECT note FROM t_order_v2_1 WHERE id = 1')).toEqual(['later']);

@@ -9,6 +9,7 @@ import type { ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.
 import type { ShardingRule } from '../../api/sharding-rule.ts';
 import type { StorageUnit } from '../../api/storage-unit.ts';
 import type { TableLayout, Topology } from '../../api/topology.ts';
+import { generationOf } from '../../rules/generations.ts';
 import { type Change, isEdit } from '../../store/cache.ts';
 import { pause } from '../../store/signals.ts';
 import { failedWith } from '../../store/store.ts';
@@ -62,8 +63,11 @@ const revisionsOf = (jobs: Job[]): string[] =>
 function takesAway(before: Content, after: Content): boolean {
   const tables = new Map(after.tables.map((layout) => [layout.name, layout]));
   const units = new Set(after.storageUnits.map(({ name }) => name));
+  // A later generation comes of a cut-over, for which writers may be waiting.
+  const isLost = (layout: TableLayout, next?: TableLayout): boolean =>
+    generationOf(next) <= generationOf(layout) && !isDeepStrictEqual(layout, next);
   return (
-    before.tables.some((layout) => !isDeepStrictEqual(layout, tables.get(layout.name))) ||
+    before.tables.some((layout) => isLost(layout, tables.get(layout.name))) ||
     before.storageUnits.some(({ name }) => !units.has(name)) ||
     !isDeepStrictEqual(before.readwriteGroups, after.readwriteGroups)
   );

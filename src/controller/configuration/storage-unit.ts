@@ -101,7 +101,7 @@ export class StorageUnitReconciler implements Reconciler<StorageUnit> {
       .some(({ spec }) => spec.database === database && spec.readUnits.includes(endpoint.unit));
     const records = await readPlacements([endpoint], database, signal).catch((error) => {
       // A read unit's user need not be allowed to read them, as its write unit has the same.
-      if (isReadUnit || error.reason === 'UnsupportedEngine') return new Map<string, never>();
+      if (isReadUnit) return new Map<string, never>();
       throw error;
     });
     const layouts = [...records.values()].filter(({ present }) => present).map(({ layout }) => layout);

@@ -4,7 +4,7 @@ import { resourceName } from '../../api/names.ts';
 import type { ShardingRule, ShardingRuleSpec, Strategy } from '../../api/sharding-rule.ts';
 import { hidesNamesake } from '../../rules/generations.ts';
 import { resolveLayout } from '../../rules/layout.ts';
-import { liveLayoutOf } from '../live-rules.ts';
+import { describes, liveLayoutOf } from '../live-rules.ts';
 import { databaseOf, findRule, findUnit, groupsOf, jobsOn, layoutsOf, unitsOf } from '../lookup.ts';
 import type { ShardingDefinition, StatementOf, StrategyClause } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
@@ -104,6 +104,20 @@ export function createBroadcastRules(draft: Draft, { rules, ifNotExists }: State
   for (const table of new Set(rules)) createRule(draft, { database, table, broadcast: true }, ifNotExists);
 }
 
+/** The operator would accept these edits, and the statement would seem done long before it is, or never be. */
+function refuseToMoveRows(draft: Draft, rule: ShardingRule, spec: ShardingRuleSpec): void {
+  const { database, table, resharding } = spec;
+  const live = liveLayoutOf(draft.catalog, rule);
+  if (draft.offline || !live || describes(spec, live) || describes(rule.spec, resolveLayout(spec, []))) return;
+  const job = jobsOn(draft.catalog, database, table).find(({ kind }) => kind === 'ReshardingJob');
+  if (job?.status?.claim) {
+    const remedy = 'Commit it or roll it back, and let it finish.';
+    throw new RalError('RuleInUse', `The job ${job.metadata.name} is resharding ${table}. ${remedy}`);
+  }
+  if (job || resharding?.policy !== 'Automatic') return;
+  throw new RalError('InvalidRule', `By its policy, this edit would reshard ${table}. To do that, run RESHARD TABLE.`);
+}
+
 export function alterShardingRules(draft: Draft, { rules }: StatementOf<'AlterShardingRules'>): void {
   const database = databaseOf(draft);
   refuseRepeats(rules);
@@ -120,6 +134,7 @@ export function alterShardingRules(draft: Draft, { rules }: StatementOf<'AlterSh
       ...(referenceGroup && { referenceGroup }),
       ...(resharding && { resharding }),
     };
+    refuseToMoveRows(draft, rule, spec);
     draft.put({ ...rule, spec });
   }
   // Bound tables can only change together, so they are compared once all have changed.

@@ -51,6 +51,13 @@ function stalledMessage(resource: { status?: CommonStatus }): string | undefined
   return stalled?.status === 'True' ? stalled.message : undefined;
 }
 
+function statusWord(job: Job): string {
+  const phase = job.status?.phase ?? 'Pending';
+  if (stalledMessage(job) !== undefined) return STATUS_WORDS[phase][1];
+  // As in ShardingSphere, where APPLY is the last step.
+  return job.kind === 'ReshardingJob' && phase === 'Applied' ? 'FINISHED' : STATUS_WORDS[phase][0];
+}
+
 function putOffMessage(job: Job): string | undefined {
   const ready = findCondition(job, 'Ready');
   return ready?.reason === 'PutOff' ? ready.message : undefined;
@@ -114,7 +121,7 @@ export function showJobStatus(scope: ShowScope, statement: StatementOf<'ShowJobS
   return tabulate(jobsNamed(scope, statement), {
     item: () => 0,
     data_source: (job) => sourceOf(job).units.join(','),
-    status: (job) => STATUS_WORDS[job.status?.phase ?? 'Pending'][stalledMessage(job) === undefined ? 0 : 1],
+    status: statusWord,
     active: isActive,
     processed_records_count: ({ status }) =>
       (status?.progress?.rowsCopied ?? 0) + (status?.progress?.changesApplied ?? 0),

@@ -1,5 +1,5 @@
 // The ends of a job that has begun. None needs a runner, so each works when following no longer does.
-import { StalledError } from '../../../api/errors.ts';
+import { StalledError, WaitingError } from '../../../api/errors.ts';
 import { jobId } from '../../../api/jobs.ts';
 import type { ReshardingJob } from '../../../api/resharding-job.ts';
 import { cleanUpResharding, dropRetiredTables } from '../../../pipeline/resharding/clean-up.ts';
@@ -17,6 +17,7 @@ import { recordSide, switchedLayouts } from './status.ts';
 type JobPass = Pass<ReshardingJob>;
 
 const LOOK_AGAIN_MS = 250;
+const RECHECK_MS = 5000;
 
 export const PUBLISHING: Outcome = {
   state: 'waiting',
@@ -90,12 +91,14 @@ export async function dropOldTables(
     .flatMap(({ former = [] }) => former)
     .filter(({ job }) => job === status.id)
     .flatMap((layout) => layout.nodes);
-  const units = new Set(nodes.map(({ unit }) => unit));
-  await dropRetiredTables(
-    [...units].map((unit) => unitEndpoint(cache, database, unit)),
-    nodes,
-    signal,
-  );
+  try {
+    const endpoints = [...new Set(nodes.map(({ unit }) => unit))].map((unit) => unitEndpoint(cache, database, unit));
+    await dropRetiredTables(endpoints, nodes, signal);
+  } catch (error) {
+    if (!(error instanceof WaitingError)) throw error;
+    // No change of another resource brings a finished job a pass.
+    return { state: 'waiting', reason: error.reason, message: error.message, requeueMs: RECHECK_MS };
+  }
   status.oldTables = 'Dropped';
   return undefined;
 }

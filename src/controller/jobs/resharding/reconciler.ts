@@ -1,4 +1,4 @@
-import { StalledError } from '../../../api/errors.ts';
+import { StalledError, WaitingError } from '../../../api/errors.ts';
 import { endingOf, type JobPhase, tablesOfJob } from '../../../api/jobs.ts';
 import type { ReshardingJob } from '../../../api/resharding-job.ts';
 import { measureRetainedLogs } from '../../../pipeline/resharding/clean-up.ts';
@@ -120,7 +120,7 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
     for (const { name, from, to } of tables) {
       if (!to) {
         const remedy = 'Edit the rule, or delete this job.';
-        throw new StalledError('NothingToMove', `The rule for ${name} says what is live already. ${remedy}`);
+        throw new WaitingError('WaitingForRule', `The rule for ${name} says what is live already. ${remedy}`);
       }
       const [node] = surroundingsIn(cache, database).topology.tables.find((live) => live.name === name)?.nodes ?? [];
       if (from || !node) continue;
