@@ -84,6 +84,11 @@ export class Session {
     await this.#explained(this.#client.query(sql, parameters));
   }
 
+  /** The number of rows that a statement changed. */
+  async count(sql: string, parameters: Parameter[] = []): Promise<number> {
+    return (await this.#explained(this.#client.query(sql, parameters))).rowCount ?? 0;
+  }
+
   begin(): Promise<void> {
     return this.run('BEGIN');
   }

@@ -1,0 +1,35 @@
+import type { WashSql } from '../../wash.ts';
+import { ERRORS, failedWith, serverError } from '../errors.ts';
+import type { Session } from '../session.ts';
+import { readColumns, readDependents, readIndexes, triggerProblem } from './catalog.ts';
+import { addColumns, createIndex, dropColumns, dropIndex, setDefault, setGuards, setRequired } from './ddl.ts';
+import { readRecords, saveRecord } from './records.ts';
+import { Batches, hasRow, sample } from './rows.ts';
+
+/** A value was cut, or is not of its column's type or character set. */
+const MISFITS = [1265, 1366, 3819];
+
+export function mysqlWash(session: Session): WashSql {
+  const batches = new Batches(session);
+  return {
+    readRecords: (database) => readRecords(session, database),
+    saveRecord: (...args) => saveRecord(session, ...args),
+    readColumns: (table) => readColumns(session, table),
+    readIndexes: (table) => readIndexes(session, table),
+    readDependents: (table, column) => readDependents(session, table, column),
+    triggerProblem: (table) => triggerProblem(session, table),
+    addColumns: (...args) => addColumns(session, ...args),
+    dropColumns: (...args) => dropColumns(session, ...args),
+    setRequired: (...args) => setRequired(session, ...args),
+    setDefault: (...args) => setDefault(session, ...args),
+    setGuards: (...args) => setGuards(session, ...args),
+    createIndex: (...args) => createIndex(session, ...args),
+    dropIndex: (...args) => dropIndex(session, ...args),
+    hasRow: (table, set, unset = []) => hasRow(session, table, set, unset),
+    sample: (...args) => sample(session, ...args),
+    read: (...args) => batches.read(...args),
+    rollBack: () => session.rollBack(),
+    isBusy: (error) => failedWith(error, ERRORS.lockWaitTimeout, ERRORS.deadlock),
+    isRefusal: (error) => /^2[23]/.test(serverError(error)?.sqlState ?? '') || failedWith(error, ...MISFITS),
+  };
+}
