@@ -95,3 +95,47 @@ data:
           return obj
   resource.customizations.actions.ral-operator.io_ReshardingJob: *actions
   resource.customizations.actions.ral-operator.io_ConsistencyCheck: *actions
+  resource.customizations.actions.ral-operator.io_EncryptionJob: |
+    discovery.lua: |
+      local phase = (obj.status or {}).phase or "Pending"
+      local goal = obj.spec.goal or "Applied"
+      local ending = { Committing = true, Committed = true, RollingBack = true, RolledBack = true }
+      local open = not ending[phase] and goal ~= "RolledBack"
+      local suspended = obj.spec.suspend == true
+      return {
+        suspend = { disabled = not open or suspended },
+        resume = { disabled = not open or not suspended },
+        fill = { disabled = not open or goal ~= "Prepared" },
+        apply = { disabled = not open or (goal ~= "Prepared" and goal ~= "Synced") },
+        commit = { disabled = not open or phase ~= "Applied" or goal == "Committed" },
+        ["roll-back"] = { disabled = not open },
+      }
+    definitions:
+      - name: suspend
+        action.lua: |
+          obj.spec.suspend = true
+          return obj
+      - name: resume
+        action.lua: |
+          obj.spec.suspend = nil
+          return obj
+      - name: fill
+        action.lua: |
+          obj.spec.goal = "Synced"
+          obj.spec.suspend = nil
+          return obj
+      - name: apply
+        action.lua: |
+          obj.spec.goal = "Applied"
+          obj.spec.suspend = nil
+          return obj
+      - name: commit
+        action.lua: |
+          obj.spec.goal = "Committed"
+          obj.spec.suspend = nil
+          return obj
+      - name: roll-back
+        action.lua: |
+          obj.spec.goal = "RolledBack"
+          obj.spec.force = nil
+          return obj

@@ -134,6 +134,7 @@ type EncryptStatement =
   | RuleStatement<'Encrypt', EncryptDefinition>
   | { type: 'EncryptTable'; table: string }
   | { type: 'DecryptTable'; table: string }
+  | { type: 'DropPlaintext'; table: string }
   | { type: 'ReencryptTable'; rule: EncryptDefinition }
   | { type: 'SelectDecrypted'; first: SelectItem[]; unions: { all: boolean; items: SelectItem[] }[] };
 

@@ -222,11 +222,15 @@ test('every example of the manual translates, or is refused with a reason', () =
     'EngineConfig',
     'ReshardingJob',
     'EngineConfig',
+    'EncryptionJob',
     'EngineConfig',
+    'EncryptionJob',
+    'Secret',
     'ComputeNode',
     'TrafficRule',
-    ...Array(6).fill('EngineConfig'),
+    ...Array(7).fill('EngineConfig'),
     ...Array(3).fill('ComputeNodeLabel'),
+    'Secret',
   ]);
 });
 

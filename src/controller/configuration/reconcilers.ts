@@ -3,6 +3,7 @@ import type { LogicalDatabase } from '../../api/logical-database.ts';
 import { resourceName } from '../../api/names.ts';
 import type { Topology } from '../../api/topology.ts';
 import { bySeniority, duplicateOf, wakeRivals } from '../duplicates.ts';
+import { EncryptRuleReconciler } from '../encryption/encrypt-rule.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
 import { Resolver } from '../transactions/resolver.ts';
@@ -62,6 +63,7 @@ export function configurationReconcilers(context: Context, { labelPods = false }
     new StorageUnitReconciler(context, publisher),
     new ReadwriteSplittingRuleReconciler(context, publisher),
     new ShardingRuleReconciler(context, publisher),
+    new EncryptRuleReconciler(context, publisher),
     topologyReconciler(publisher),
     engineConfigReconciler(context),
     trafficRuleReconciler(context),

@@ -5,6 +5,7 @@ import { type Connection, engineOf, mixedEngines, type StorageUnit } from '../..
 import type { Endpoint } from '../../database/endpoint.ts';
 import { probe, tablesHoldingRows } from '../../database/inspect.ts';
 import { readPlacements } from '../../pipeline/resharding/placements.ts';
+import { readEncryptedTables } from '../../pipeline/wash/known.ts';
 import { isEdit } from '../../store/cache.ts';
 import { addressOf, resolveEndpoint, usesSecret } from '../../store/endpoints.ts';
 import { unlessAborted } from '../../store/signals.ts';
@@ -73,6 +74,8 @@ export class StorageUnitReconciler implements Reconciler<StorageUnit> {
     if (live && addressOf(live) !== addressOf(connection)) await this.#refuseToLeaveRows(database, live, endpoint);
     await this.#survey(database, endpoint);
     if (isDeepStrictEqual(live, connection)) return connected;
+    // No proxy may reach a table before it knows which of its columns hold ciphertext.
+    this.#publisher.reportEncrypted(database, await readEncryptedTables(endpoint, database, this.#context.signal));
     this.#publisher.reportVetted(database, pass.resource);
     return undefined;
   }

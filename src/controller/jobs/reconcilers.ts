@@ -1,3 +1,4 @@
+import { EncryptionJobReconciler } from '../encryption/encryption-job.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
 import { ConsistencyCheckReconciler } from './consistency-check.ts';
 import type { Duty } from './duty.ts';
@@ -11,6 +12,7 @@ export function jobReconcilers(context: Context, duty: Duty): Reconciler[] {
   return [
     new MigrationJobReconciler(context, jobs, duty),
     new ReshardingJobReconciler(context, jobs, duty),
+    new EncryptionJobReconciler(context, jobs, duty),
     new ConsistencyCheckReconciler(context, jobs, duty),
   ];
 }

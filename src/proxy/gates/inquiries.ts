@@ -4,6 +4,7 @@ import { engineOf } from '../../api/storage-unit.ts';
 import { cascadesQuery } from '../../database/cascades.ts';
 import { isNeverFenced, standbyQuery } from '../../database/fence.ts';
 import type { Links, Rows } from '../../database/links.ts';
+import { revisionQueries } from '../../database/wash-sql.ts';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
 
@@ -53,6 +54,21 @@ export class Inquiries {
     if (answered || !failure) return false;
     const cause = `cannot ask storage unit ${failure.unit.endpoint.unit} whether "${table}" has moved`;
     throw new SqlError('08001', `${cause}: ${messageOf(failure.error)}`);
+  }
+
+  /** Whether the table's encryption has changed since this view. A unit that does not answer serves no row either. */
+  async isReencrypted(database: LiveDatabase, table: string): Promise<boolean> {
+    for (const unit of placesOf(database, table).keys()) {
+      const queries = revisionQueries(engineOf(unit.endpoint.connection), database.name, table);
+      try {
+        if ((await this.#ask(unit, queries.installed)).length === 0) return false;
+        const [[revision] = []] = await this.#ask(unit, queries.revision);
+        return Number(revision ?? 0) > (database.encryptedTables.get(table)?.revision ?? 0);
+      } catch {
+        // Every unit has the record.
+      }
+    }
+    return false;
   }
 
   /** The logical tables from which foreign keys cascade to the claimed ones. */

@@ -1,5 +1,6 @@
 import type { Claim } from '../../api/claim.ts';
 import { isStandbyError } from '../../database/fence.ts';
+import { GUARD_MESSAGE } from '../../database/wash.ts';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase } from '../node/view.ts';
 import type { TableUse } from '../sql/statement.ts';
@@ -41,7 +42,7 @@ function conflict(table: string): SqlError {
 
 /** Whether a database refused a write because the view that it was planned under may be out of date. */
 export function isFenced(error: unknown): error is SqlError {
-  return error instanceof SqlError && isStandbyError(error.message);
+  return error instanceof SqlError && (isStandbyError(error.message) || error.message.startsWith(GUARD_MESSAGE));
 }
 
 function hasGate({ claims }: LiveDatabase): boolean {
@@ -170,6 +171,7 @@ export class Visit implements Occupant {
     for (const table of new Set(tables.map(({ name }) => name))) {
       const isInDoubt = !isCurrent || database.claims.get(table)?.gate;
       if (isInDoubt && (await this.#gates.inquiries.isOnStandby(database, table))) return { standby: table };
+      if (!isCurrent && (await this.#gates.inquiries.isReencrypted(database, table))) return { standby: table };
     }
     return undefined;
   }

@@ -40,6 +40,7 @@ export const encryptForms: Form<Statement>[] = [
 
   form({ type: 'EncryptTable' })`ENCRYPT TABLE ${{ table: name }}`,
   form({ type: 'DecryptTable' })`DECRYPT TABLE ${{ table: name }}`,
+  form({ type: 'DropPlaintext' })`CONVERT TABLE ${{ table: name }} DROP PLAIN`,
   form({ type: 'ReencryptTable' })`REENCRYPT TABLE WITH RULE ${{ rule: definition }}`,
   form({ type: 'SelectDecrypted' })`SELECT ${{ first: items }} ${{ unions }}`,
 ];

@@ -1,4 +1,5 @@
 import type { EncryptRuleSpec, KeyedAlgorithm, RuleColumn } from '../../api/encrypt-rule.ts';
+import type { EncryptionJobSpec } from '../../api/encryption-job.ts';
 import { RalError } from '../../api/errors.ts';
 import { resourceName } from '../../api/names.ts';
 import type { SecretKeyRef } from '../../api/schema.ts';
@@ -142,4 +143,19 @@ export function dropEncryptRules(draft: Draft, { names, ifExists }: StatementOf<
     if ((rule.status?.answering ?? 'Plain') === 'Plain') continue;
     draft.warn(`The table ${table} stays encrypted, and is served as before. To end that, run DECRYPT TABLE ${table}.`);
   }
+}
+
+/** With its commit, the new keys of a rotation become those of the table's rule. */
+export function adoptNewRule(
+  draft: Draft,
+  { database, table, columns, queryWithCipherColumn }: EncryptionJobSpec,
+): void {
+  const rule = findEncryptRule(draft.catalog, database, table);
+  if (!rule || !columns) return;
+  const { queryWithCipherColumn: _, ...spec } = rule.spec;
+  const merged = [...new Map([...spec.columns, ...columns].map((column) => [column.name, column])).values()];
+  draft.put({
+    ...rule,
+    spec: { ...spec, columns: merged, ...(queryWithCipherColumn !== undefined && { queryWithCipherColumn }) },
+  });
 }

@@ -7,6 +7,7 @@ import { labelComputeNode, setComputeNodeEnabled, unlabelComputeNode } from './c
 import { createDatabase, dropDatabase } from './databases.ts';
 import { Draft } from './draft.ts';
 import { alterEncryptRules, createEncryptRules, dropEncryptRules } from './encrypt-rule.ts';
+import { decryptTable, dropPlaintext, encryptTable, reencryptTable } from './encryption-job.ts';
 import { alterSqlParserRule, alterTransactionRule, setVariable } from './engine-config.ts';
 import { importDatabase } from './import.ts';
 import { alterJobRule } from './job-rule.ts';
@@ -54,6 +55,10 @@ const PLANNERS: Handlers<Draft, void> = {
   SetVariable: setVariable,
   AlterJobRule: alterJobRule,
   MigrateTable: migrateTable,
+  EncryptTable: encryptTable,
+  DecryptTable: decryptTable,
+  ReencryptTable: reencryptTable,
+  DropPlaintext: dropPlaintext,
   StopJob: stopJob,
   StartJob: startJob,
   CommitJob: commitJob,

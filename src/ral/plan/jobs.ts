@@ -4,6 +4,7 @@ import { type Ending, endingOf, isFinished, type Job, startStatementOf } from '.
 import { checksFor, findJob, jobsOn, keywordOf, unknownJob } from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
 import type { Draft } from './draft.ts';
+import { adoptNewRule } from './encrypt-rule.ts';
 
 type JobReference = { kind: JobWord; job: string };
 
@@ -58,6 +59,10 @@ export function stopJob(draft: Draft, statement: StatementOf<'StopJob'>): void {
 
 export function startJob(draft: Draft, statement: StatementOf<'StartJob'>): void {
   const job = openJob(draft, statement);
+  if (job.spec.goal === 'Prepared') {
+    editJob(draft, job, { suspend: undefined, goal: 'Applied' });
+    return;
+  }
   if (!job.spec.suspend) {
     throw new RalError('JobAlreadyStarted', `The job ${job.metadata.name} is not stopped, so it needs no START.`);
   }
@@ -91,6 +96,7 @@ export function commitJob(draft: Draft, statement: StatementOf<'CommitJob'>): vo
   }
   if (!force && !job.spec.force) checkVerdict(draft, job, 'COMMIT');
   editJob(draft, job, { suspend: undefined, goal: 'Committed', ...(force && { force }) });
+  if (job.kind === 'EncryptionJob') adoptNewRule(draft, job.spec);
 }
 
 export function rollbackJob(draft: Draft, statement: StatementOf<'RollbackJob'>): void {

@@ -2,6 +2,7 @@ import { isFinished, type Job, jobId, jobsIn } from '../../api/jobs.ts';
 import type { Placement, ShardingRule } from '../../api/sharding-rule.ts';
 import type { Catalog } from '../catalog.ts';
 import { checksFor, findJob, keywordOf } from '../lookup.ts';
+import { startEncryptionJob } from './encryption-job.ts';
 import { migrateTable, reshardTable } from './statements.ts';
 import { algorithm, id } from './terms.ts';
 import type { Writer } from './writer.ts';
@@ -22,7 +23,7 @@ function start(writer: Writer, job: Job): string | undefined {
     case 'ReshardingJob':
       return writer.create(job, () => reshardTable(job), job.spec.database);
     case 'EncryptionJob':
-      return undefined;
+      return startEncryptionJob(writer, job);
   }
 }
 

@@ -1,7 +1,7 @@
 import { CHECK_ALGORITHMS, type ConsistencyCheck, describeDifferences } from '../../api/consistency-check.ts';
 import { ENGINE_CONFIG_NAME, JOB_RULE_FIELDS, jobSettings } from '../../api/engine-config.ts';
 import type { JobWord } from '../../api/job.ts';
-import { isFinished, type Job, type JobPhase, jobId, jobsIn, sourceOf, wordOf } from '../../api/jobs.ts';
+import { endingOf, isFinished, type Job, type JobPhase, jobId, jobsIn, sourceOf, wordOf } from '../../api/jobs.ts';
 import { byAge } from '../../api/names.ts';
 import { type CommonStatus, findCondition } from '../../api/resource.ts';
 import { checksFor, findJob, type Scope, unknownCheck, unknownJob } from '../lookup.ts';
@@ -65,6 +65,7 @@ function putOffMessage(job: Job): string | undefined {
 
 /** A commit or a rollback goes on although the job is suspended. */
 function isActive(job: Job): boolean {
+  if (job.kind === 'EncryptionJob' && !endingOf(job)) return !job.spec.suspend || job.spec.goal === 'RolledBack';
   return !isFinished(job) && (!job.spec.suspend || (job.spec.goal ?? 'Synced') !== 'Synced');
 }
 

@@ -72,10 +72,20 @@ function sourceTable({ spec }: MigrationJob, { unit, connection }: Endpoint): Mi
   );
 }
 
+/** A migration copies rows as they are, so it would put plaintext where the proxies expect ciphertext. */
+function refuseEncryptedTarget(cache: Cache, { spec: { database, target } }: MigrationJob): void {
+  const entry = liveTopology(cache, database)?.encryptedTables?.find(({ name }) => name === target.table);
+  if (!entry?.columns.length) return;
+  const remedy =
+    'The job begins once there is no such table; drop it if there is. Its EncryptRule applies after the commit.';
+  throw new WaitingError('WaitingForPlainTarget', `The table ${target.table} has encrypted columns. ${remedy}`);
+}
+
 /** Throws while something that the job needs is missing. */
 export function resolvePlan(cache: Cache, job: MigrationJob): MigrationPlan {
   const source = sourceEndpoint(cache, job);
   const layout = layoutFor(cache, job);
+  if (!hasBegun(job)) refuseEncryptedTarget(cache, job);
   return {
     id: migrationJobId(job.spec),
     incarnation: job.metadata.uid ?? '',

@@ -1,0 +1,7 @@
+import { useMariaDb } from '../support/mariadb.ts';
+import { mysqlEngine } from './engines.ts';
+import { safetyScenarios } from './safety.ts';
+
+const engine = mysqlEngine(useMariaDb());
+
+safetyScenarios(engine);
