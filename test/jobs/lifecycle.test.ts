@@ -3,70 +3,80 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { spawnRal } from '../support/cli.ts';
+import { useEngines } from '../support/engines.ts';
+import { useOwnMariaDb } from '../support/mariadb.ts';
 import { reaches, scratchFolder } from '../support/operator.ts';
-import { usePostgres } from '../support/postgres.ts';
 import { edit, resource } from '../support/resources.ts';
 import { createShop, JOB, limit, NO_LIMIT } from './shop.ts';
 
-const postgres = usePostgres();
+const { postgres, engines } = useEngines({}, useOwnMariaDb);
 
-async function standalone(rows = undefined) {
+async function standalone(rows = undefined, servers = postgres) {
   const folder = scratchFolder();
   const store = await DirectoryStore.open(folder);
   const start = () => spawnRal(['standalone', '--state-dir', folder]);
   const operator = start();
-  const shop = await createShop(postgres, store, ['--state-dir', folder], rows);
+  const shop = await createShop(servers, store, ['--state-dir', folder], rows);
   return { ...shop, folder, store, operator, start, jobIs: (state) => reaches(store, 'MigrationJob', JOB, state) };
 }
 
-test('a script that migrates, checks and commits runs unattended, and stays finished', async () => {
-  const shop = await standalone();
-  await shop.wait(`${shop.script} CHECK MIGRATION ${JOB}; COMMIT MIGRATION ${JOB}`);
-  await shop.expectEveryRowOnItsShard();
-  expect(await shop.leftovers()).toEqual([]);
-  expect(await shop.status()).toMatchObject({ phase: 'Committed', progress: { rowsCopied: 2002, percent: 100 } });
-  expect((await shop.store.list('ConsistencyCheck'))[0].status).toMatchObject({ result: 'Match', rowsChecked: 2002 });
-  expect(await shop.show('SHOW MIGRATION LIST')).toEqual([]);
-  await expect.poll(async () => (await shop.store.list('Secret')).length).toBe(1);
-  expect((await shop.store.get('MigrationJob', JOB)).metadata.finalizers ?? []).toEqual([]);
-  expect(await shop.operator.stop()).toBe(0);
-  const said = shop.operator.stderr + readFileSync(join(shop.folder, 'events.log'), 'utf8');
-  expect(said).toContain('Committed');
-  expect(said).not.toContain(postgres.server.password);
-});
+test.for(engines)(
+  '$engine: a script that migrates, checks and commits runs unattended, and stays finished',
+  async (servers) => {
+    const shop = await standalone(2000, servers);
+    await shop.wait(`${shop.script} CHECK MIGRATION ${JOB}; COMMIT MIGRATION ${JOB}`);
+    await shop.expectEveryRowOnItsShard();
+    expect(await shop.leftovers()).toEqual([]);
+    expect(await shop.status()).toMatchObject({ phase: 'Committed', progress: { rowsCopied: 2002, percent: 100 } });
+    expect((await shop.store.list('ConsistencyCheck'))[0].status).toMatchObject({ result: 'Match', rowsChecked: 2002 });
+    expect(await shop.show('SHOW MIGRATION LIST')).toEqual([]);
+    await expect.poll(async () => (await shop.store.list('Secret')).length).toBe(1);
+    expect((await shop.store.get('MigrationJob', JOB)).metadata.finalizers ?? []).toEqual([]);
+    expect(await shop.operator.stop()).toBe(0);
+    const said = shop.operator.stderr + readFileSync(join(shop.folder, 'events.log'), 'utf8');
+    expect(said).toContain('Committed');
+    expect(said).not.toContain(servers.server.password);
+  },
+);
 
-test('a job stops, starts, takes a new rate, and survives SIGKILL and a crash of the database', async () => {
-  const shop = await standalone(20_000);
-  await shop.exec(`${limit(10)}; ${shop.script}`);
-  await expect
-    .poll(async () => (await shop.status()).progress)
-    .toMatchObject({
-      rowsPerSecond: expect.any(Number),
-      secondsLeft: expect.any(Number),
-      retainedLogBytes: expect.any(Number),
-    });
-  await shop.wait(`STOP MIGRATION ${JOB}`);
-  expect(await shop.show(`SHOW MIGRATION STATUS ${JOB}`)).toMatchObject([
-    { status: 'EXECUTE_INVENTORY_TASK', active: 'false' },
-  ]);
-  const sessions = `SELECT pid FROM pg_stat_activity WHERE application_name LIKE 'ral:j%' AND datname = current_database()`;
-  await expect.poll(() => shop.ds0.column(sessions)).toEqual([]);
-  await shop.legacy.query('UPDATE t_order SET user_id = -1 WHERE order_id % 100 = 0');
-  await shop.exec(`START MIGRATION ${JOB}`);
-  await shop.jobIs(/^Waiting Copying/);
-  await shop.operator.stop('SIGKILL');
-  shop.start();
-  await shop.exec(NO_LIMIT);
-  await shop.jobIs(/^Ready Following/);
+test.for(engines)(
+  '$engine: a job stops, starts, takes a new rate, and survives SIGKILL and a crash of the database',
+  async (servers) => {
+    const shop = await standalone(20_000, servers);
+    await shop.exec(`${limit(10)}; ${shop.script}`);
+    await expect
+      .poll(async () => (await shop.status()).progress)
+      .toMatchObject({
+        rowsPerSecond: expect.any(Number),
+        secondsLeft: expect.any(Number),
+        retainedLogBytes: expect.any(Number),
+      });
+    await shop.wait(`STOP MIGRATION ${JOB}`);
+    expect(await shop.show(`SHOW MIGRATION STATUS ${JOB}`)).toMatchObject([
+      { status: 'EXECUTE_INVENTORY_TASK', active: 'false' },
+    ]);
+    const sessions = servers.pick(
+      `SELECT pid FROM pg_stat_activity WHERE application_name LIKE 'ral:j%' AND datname = current_database()`,
+      'SELECT id FROM information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()',
+    );
+    await expect.poll(() => shop.ds0.column(sessions)).toEqual([]);
+    await shop.legacy.query('UPDATE t_order SET user_id = -1 WHERE order_id % 100 = 0');
+    await shop.exec(`START MIGRATION ${JOB}`);
+    await shop.jobIs(/^Waiting Copying/);
+    await shop.operator.stop('SIGKILL');
+    shop.start();
+    await shop.exec(NO_LIMIT);
+    await shop.jobIs(/^Ready Following/);
 
-  await postgres.server.stop();
-  await shop.jobIs(/^Waiting Retrying/);
-  await postgres.server.start();
-  for (const database of [shop.legacy, shop.ds0, shop.ds1]) await database.disconnect();
-  await shop.legacy.query('DELETE FROM t_order WHERE order_id % 7 = 0');
-  await shop.wait(`COMMIT MIGRATION ${JOB}`);
-  await shop.expectEveryRowOnItsShard();
-});
+    await servers.server.stop();
+    await shop.jobIs(/^Waiting Retrying/);
+    await servers.server.start();
+    for (const database of [shop.legacy, shop.ds0, shop.ds1]) await database.disconnect();
+    await shop.legacy.query('DELETE FROM t_order WHERE order_id % 7 = 0');
+    await shop.wait(`COMMIT MIGRATION ${JOB}`);
+    await shop.expectEveryRowOnItsShard();
+  },
+);
 
 test('a mismatch names its rows and blocks the commit until a check passes', async () => {
   const shop = await standalone();
@@ -128,14 +138,17 @@ test('dropping a running check releases its snapshot', async () => {
   await expect.poll(snapshots, { timeout: 10_000 }).toEqual([]);
 });
 
-test('a rollback removes what the job made, and the table can be migrated again', async () => {
-  const shop = await standalone();
-  await shop.wait(shop.script);
-  await shop.wait(`ROLLBACK MIGRATION ${JOB}`);
-  expect([...(await shop.targetTables()), ...(await shop.leftovers())]).toEqual([]);
-  await shop.wait('MIGRATE TABLE legacy.t_order INTO t_order');
-  await shop.expectEveryRowOnItsShard();
-});
+test.for(engines)(
+  '$engine: a rollback removes what the job made, and the table can be migrated again',
+  async (servers) => {
+    const shop = await standalone(2000, servers);
+    await shop.wait(shop.script);
+    await shop.wait(`ROLLBACK MIGRATION ${JOB}`);
+    expect([...(await shop.targetTables()), ...(await shop.leftovers())]).toEqual([]);
+    await shop.wait('MIGRATE TABLE legacy.t_order INTO t_order');
+    await shop.expectEveryRowOnItsShard();
+  },
+);
 
 test('deleting a job with its units and their Secret releases the slot and keeps the rows', async () => {
   const shop = await standalone();

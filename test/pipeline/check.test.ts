@@ -1,30 +1,33 @@
 import { expect, test } from 'vitest';
 import { checkMethod } from '../../src/api/consistency-check.ts';
-import { usePostgres } from '../support/postgres.ts';
+import { onEach, useEngines } from '../support/engines.ts';
 import { finishCheck, NUMBERS, scenario, sharded } from './scenario.ts';
 
-const postgres = usePostgres();
+const { postgres, engines } = useEngines();
 const byModulo = { rule: sharded('id', 'MOD') };
 
-test.each(['DATA_MATCH', 'CRC32_MATCH', 'DEFAULT'])('%s names a changed, a missing and an extra row', async (type) => {
-  const job = await scenario(postgres, NUMBERS, byModulo);
-  await job.run(async (migration) => {
-    await job.targets[0].query('UPDATE t_0 SET n = NULL WHERE id = 4; DELETE FROM t_2 WHERE id = 502');
-    await job.targets[1].query('INSERT INTO t_3 VALUES (5003, 0)');
-    expect(await finishCheck(await migration.compare(), type)).toEqual({
-      rowsChecked: 1000,
-      differenceCount: 3,
-      differences: [
-        { type: 'Changed', key: 'id=4', node: 'ds_0.t_0' },
-        { type: 'Missing', key: 'id=502', node: 'ds_0.t_2' },
-        { type: 'Extra', key: 'id=5003', node: 'ds_1.t_3' },
-      ],
+test.for(onEach(engines, ['DATA_MATCH', 'CRC32_MATCH', 'DEFAULT']))(
+  '$engine: $given names a changed, a missing and an extra row',
+  async ({ servers, given: type }) => {
+    const job = await scenario(servers, NUMBERS, byModulo);
+    await job.run(async (migration) => {
+      await job.targets[0].query('UPDATE t_0 SET n = NULL WHERE id = 4; DELETE FROM t_2 WHERE id = 502');
+      await job.targets[1].query('INSERT INTO t_3 VALUES (5003, 0)');
+      expect(await finishCheck(await migration.compare(), type)).toEqual({
+        rowsChecked: 1000,
+        differenceCount: 3,
+        differences: [
+          { type: 'Changed', key: 'id=4', node: 'ds_0.t_0' },
+          { type: 'Missing', key: 'id=502', node: 'ds_0.t_2' },
+          { type: 'Extra', key: 'id=5003', node: 'ds_1.t_3' },
+        ],
+      });
     });
-  });
-});
+  },
+);
 
-test('a row on the wrong shard is found', async () => {
-  const job = await scenario(postgres, NUMBERS, byModulo);
+test.for(engines)('$engine: a row on the wrong shard is found', async (servers) => {
+  const job = await scenario(servers, NUMBERS, byModulo);
   await job.run(async (migration) => {
     await job.targets[0].query('DELETE FROM t_0 WHERE id = 4; INSERT INTO t_2 VALUES (4, 4)');
     expect((await finishCheck(await migration.compare())).differences).toEqual([
@@ -34,8 +37,8 @@ test('a row on the wrong shard is found', async () => {
   });
 });
 
-test('all differences are counted and the first hundred named', async () => {
-  const job = await scenario(postgres, NUMBERS);
+test.for(engines)('$engine: all differences are counted and the first hundred named', async (servers) => {
+  const job = await scenario(servers, NUMBERS);
   await job.run(async (migration) => {
     await job.onEachShard('DELETE FROM %t WHERE id > 600');
     const { differenceCount, differences } = await finishCheck(await migration.compare());
@@ -62,24 +65,27 @@ test.each(['DATA_MATCH', 'CRC32_MATCH'])('%s does not assume that both sides sor
   });
 });
 
-test('a check sees one moment while the job goes on, and resumes from another', async () => {
-  const job = await scenario(postgres, NUMBERS, byModulo);
-  const method = checkMethod({ type: 'data_match', properties: { 'chunk-size': '400' } });
-  await job.run(async (migration) => {
-    await job.targets[0].query('INSERT INTO t_0 VALUES (0, 0), (2000, 0)');
-    const first = await migration.compare();
-    await job.source.query('UPDATE t SET n = -n');
-    await migration.round();
-    await job.source.query('UPDATE t SET n = 7');
-    const { value: stopped } = await first
-      .compare(method, { rowsChecked: 0, differenceCount: 0, differences: [] })
-      .next();
-    first.close();
-    expect(stopped).toMatchObject({ rowsChecked: 400, differenceCount: 1, resumeFrom: '401' });
+test.for(engines)(
+  '$engine: a check sees one moment while the job goes on, and resumes from another',
+  async (servers) => {
+    const job = await scenario(servers, NUMBERS, byModulo);
+    const method = checkMethod({ type: 'data_match', properties: { 'chunk-size': '400' } });
+    await job.run(async (migration) => {
+      await job.targets[0].query('INSERT INTO t_0 VALUES (0, 0), (2000, 0)');
+      const first = await migration.compare();
+      await job.source.query('UPDATE t SET n = -n');
+      await migration.round();
+      await job.source.query('UPDATE t SET n = 7');
+      const { value: stopped } = await first
+        .compare(method, { rowsChecked: 0, differenceCount: 0, differences: [] })
+        .next();
+      first.close();
+      expect(stopped).toMatchObject({ rowsChecked: 400, differenceCount: 1, resumeFrom: '401' });
 
-    const steps = [];
-    for await (const step of (await migration.compare()).compare(method, stopped)) steps.push(step);
-    expect(steps.map((step) => step.rowsChecked)).toEqual([800, 1000]);
-    expect(steps[1].differences.map((found) => found.key)).toEqual(['id=0', 'id=2000']);
-  });
-});
+      const steps = [];
+      for await (const step of (await migration.compare()).compare(method, stopped)) steps.push(step);
+      expect(steps.map((step) => step.rowsChecked)).toEqual([800, 1000]);
+      expect(steps[1].differences.map((found) => found.key)).toEqual(['id=0', 'id=2000']);
+    });
+  },
+);

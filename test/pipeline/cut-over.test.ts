@@ -2,46 +2,53 @@ import type pg from 'pg';
 import { expect, test } from 'vitest';
 import { freePort } from '../../src/database/postgres/embedded.ts';
 import { settle } from '../../src/pipeline/resharding/resharding.ts';
-import { usePostgres } from '../support/postgres.ts';
+import { onEach, useEngines } from '../support/engines.ts';
 import { LIMIT, ROWS, resharding, twoToThree } from './resharding-scenario.ts';
 
-const postgres = usePostgres();
+const { postgres, engines } = useEngines();
 
 const liveOn = (side) => (side === 'old' ? { old: 'open', new: 'standby' } : { old: 'standby', new: 'open' });
-const waiting = (job) => job.units.ds_0.column('SELECT 1 FROM pg_locks WHERE NOT granted');
+const waiting = (job) => job.units.ds_0.waiting();
 const apart = () => [twoToThree('t', {}, { units: ['ds_2'] })];
 
 async function openWrite(job, statement = 'INSERT INTO t_1 VALUES (999, 9)') {
   const client = await job.units.ds_1.connect();
-  await client.query(`SET application_name = slowpoke; BEGIN; ${statement}`);
+  if (!job.units.ds_1.connection.engine) await client.query('SET application_name = slowpoke');
+  await client.query(`BEGIN; ${statement}`);
   return client;
 }
 
-test('a write that is open when the fence goes up arrives, and one after it is refused', async () => {
-  const job = await resharding(postgres);
-  const stale = await job.units.ds_0.connect();
-  await stale.query('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT FROM t_0');
-  await job.run(async (synced) => {
-    job.rule = { write: { batchSize: 1, tps: 0.01 } };
-    let client: pg.Client;
-    const hold = async () => {
-      client = await openWrite(job);
-    };
-    const switching = synced.switchTo('new', job.traffic({ hold }), LIMIT);
-    await expect.poll(() => waiting(job)).toHaveLength(1);
-    await client.query('COMMIT');
-    expect(await switching).toMatchObject({ done: true });
-  });
-  expect(await job.rows('new')).toContain('(999,9)');
-  await expect(stale.query('INSERT INTO t_0 VALUES (1000)')).rejects.toMatchObject({
-    code: '25006',
-    message: 'ral-operator: table is on standby',
-  });
-  await stale.end();
-  await expect(job.on('old', 'TRUNCATE %t')).rejects.toThrow(/standby/);
-  await job.on('new', 'ALTER TABLE %t ENABLE TRIGGER ALL');
-  expect(await job.fences()).toEqual(liveOn('new'));
-});
+test.for(engines)(
+  '$engine: a write that is open when the fence goes up arrives, and one after it is refused',
+  async (servers) => {
+    const job = await resharding(servers);
+    await job.run();
+    const stale = await job.units.ds_0.connect();
+    await stale.query(`${servers.pick('BEGIN ISOLATION LEVEL REPEATABLE READ', 'BEGIN')}; SELECT id FROM t_0`);
+    await job.run(async (synced) => {
+      job.rule = { write: { batchSize: 1, tps: 0.01 } };
+      let client: pg.Client;
+      const hold = async () => {
+        client = await openWrite(job);
+      };
+      const switching = synced.switchTo('new', job.traffic({ hold }), LIMIT);
+      await expect.poll(() => waiting(job)).toHaveLength(1);
+      await client.query('COMMIT');
+      expect(await switching).toMatchObject({ done: true });
+    });
+    expect(await job.rows('new')).toContain('(999,9)');
+    await expect(stale.query('INSERT INTO t_0 VALUES (1000, 0)')).rejects.toMatchObject({
+      [servers.pick('code', 'sqlState')]: '25006',
+      message: 'ral-operator: table is on standby',
+    });
+    await stale.end();
+    if (servers === postgres) {
+      await expect(job.on('old', 'TRUNCATE %t')).rejects.toThrow(/standby/);
+      await job.on('new', 'ALTER TABLE %t ENABLE TRIGGER ALL');
+    }
+    expect(await job.fences()).toEqual(liveOn('new'));
+  },
+);
 
 test('a long transaction or a silent proxy undoes the attempt, and a later one succeeds', async () => {
   const job = await resharding(postgres);
@@ -89,13 +96,13 @@ test('a transaction that keeps the reverse log from opening is named, and nobody
   });
 });
 
-test('a last round that cannot finish in time lowers the fence again', async () => {
-  const job = await resharding(postgres);
+test.for(engines)('$engine: a last round that cannot finish in time lowers the fence again', async (servers) => {
+  const job = await resharding(servers);
   await job.run(async (synced) => {
     let client: pg.Client;
     const hold = async () => {
       await job.units.ds_1.query('DELETE FROM t_1 WHERE id = 1');
-      client = await openWrite(job, 'SELECT FROM t_v2_1 FOR UPDATE');
+      client = await openWrite(job, 'SELECT id FROM t_v2_1 FOR UPDATE');
     };
     expect(await synced.switchTo('new', job.traffic({ hold }), 500)).toMatchObject({ reason: 'LongTransaction' });
     expect(await job.fences()).toEqual(liveOn('old'));
@@ -105,52 +112,60 @@ test('a last round that cannot finish in time lowers the fence again', async () 
   await job.expectEqual();
 });
 
-test('a runner that dies at any step, in either direction, is finished or undone by the next', async () => {
-  const job = await resharding(postgres);
-  const ports = job.plan.endpoints.map(({ connection }) => connection.port);
-  const closed = await freePort();
-  let live = 'old';
-  const steps = ['held', 'fenced', 'drained', 'switched', 'fenced', 'drained', 'recorded', 'opened', 'switched'];
-  for (const [count, fatal] of steps.entries()) {
-    const other = live === 'old' ? 'new' : 'old';
-    const death = new AbortController();
-    // With no way to connect again, it cannot tidy up behind itself.
-    const onStep = (step) => {
-      if (step !== fatal) return;
-      for (const { connection } of job.plan.endpoints) connection.port = closed;
-      death.abort();
-    };
-    const switchOver = async (synced) => {
-      await job.on(live, `INSERT INTO %t VALUES (${600 + 6 * count} + %i, 0)`);
-      await synced.switchTo(other, job.traffic(), LIMIT);
-    };
-    await job.run(switchOver, { signal: death.signal, onStep }).catch(() => {});
-    for (const [at, { connection }] of job.plan.endpoints.entries()) connection.port = ports[at];
-    expect(Object.values(await job.fences())).toContain('standby');
-    if (['switched', 'recorded', 'opened'].includes(fatal)) live = other;
-    expect(await settle(job.plan, { signal: job.signal, keepWritingStopped: () => false })).toBe(live);
-    expect([await job.fences(), (await job.logs()).length]).toEqual([liveOn(live), 4]);
-  }
-  await job.run();
-  expect(await job.rows(live)).toHaveLength(200 + 4 * 2 + 3 * 3 + 2 + 3);
-  await job.expectEqual();
-});
+test.for(engines)(
+  '$engine: a runner that dies at any step, in either direction, is finished or undone by the next',
+  async (servers) => {
+    const job = await resharding(servers);
+    const ports = job.plan.endpoints.map(({ connection }) => connection.port);
+    const closed = await freePort();
+    let live = 'old';
+    const steps = ['held', 'fenced', 'drained', 'switched', 'fenced', 'drained', 'recorded', 'opened', 'switched'];
+    for (const [count, fatal] of steps.entries()) {
+      const other = live === 'old' ? 'new' : 'old';
+      const death = new AbortController();
+      // With no way to connect again, it cannot tidy up behind itself.
+      const onStep = (step) => {
+        if (step !== fatal) return;
+        for (const { connection } of job.plan.endpoints) connection.port = closed;
+        death.abort();
+      };
+      const switchOver = async (synced) => {
+        await job.on(live, `INSERT INTO %t VALUES (${600 + 6 * count} + %i, 0)`);
+        await synced.switchTo(other, job.traffic(), LIMIT);
+      };
+      await job.run(switchOver, { signal: death.signal, onStep }).catch(() => {});
+      for (const [at, { connection }] of job.plan.endpoints.entries()) connection.port = ports[at];
+      expect(Object.values(await job.fences())).toContain('standby');
+      if (['switched', 'recorded', 'opened'].includes(fatal)) live = other;
+      expect(await settle(job.plan, { signal: job.signal, keepWritingStopped: () => false })).toBe(live);
+      expect([await job.fences(), (await job.logs()).length]).toEqual([liveOn(live), servers.pick(4, 0)]);
+    }
+    await job.run();
+    expect(await job.rows(live)).toHaveLength(200 + 4 * 2 + 3 * 3 + 2 + 3);
+    await job.expectEqual();
+  },
+);
 
-test.each([
-  ['fenced', 'old', 'release'],
-  ['switched', 'new', 'route new'],
-])('a runner that is stopped once %s leaves nothing blocked', async (fatal, live, call) => {
-  const job = await resharding(postgres);
-  const stop = new AbortController();
-  const onStep = (step) => step === fatal && stop.abort();
-  await job
-    .run((synced) => synced.switchTo('new', job.traffic(), LIMIT), { signal: stop.signal, onStep })
-    .catch(() => {});
-  expect([await job.fences(), job.calls.at(-1)]).toEqual([liveOn(live), call]);
-});
+test.for(
+  onEach(engines, [
+    ['fenced', 'old', 'release'],
+    ['switched', 'new', 'route new'],
+  ]),
+)(
+  '$engine: a runner that is stopped once $given.0 leaves nothing blocked',
+  async ({ servers, given: [fatal, live, call] }) => {
+    const job = await resharding(servers);
+    const stop = new AbortController();
+    const onStep = (step) => step === fatal && stop.abort();
+    await job
+      .run((synced) => synced.switchTo('new', job.traffic(), LIMIT), { signal: stop.signal, onStep })
+      .catch(() => {});
+    expect([await job.fences(), job.calls.at(-1)]).toEqual([liveOn(live), call]);
+  },
+);
 
-test('a deposed runner can neither fence nor unfence, nor steer the traffic', async () => {
-  const job = await resharding(postgres);
+test.for(engines)('$engine: a deposed runner can neither fence nor unfence, nor steer the traffic', async (servers) => {
+  const job = await resharding(servers);
   const hold = async () => {
     await job.apply();
     job.calls.length = 0;
@@ -160,38 +175,41 @@ test('a deposed runner can neither fence nor unfence, nor steer the traffic', as
   expect([await job.fences(), job.calls]).toEqual([liveOn('new'), []]);
   for (const act of [(old) => old.switchTo('old', job.traffic(), LIMIT), (old) => old.stopWriting(LIMIT)]) {
     await job.failure(async (deposed) => {
-      await job.everywhere('UPDATE ral_operator.jobs SET epoch = epoch + 1');
+      await job.everywhere(`UPDATE ${servers.pick('ral_operator.jobs', 'ral_operator_epochs')} SET epoch = epoch + 1`);
       await act(deposed);
     });
     expect(await job.fences()).toEqual(liveOn('new'));
   }
 });
 
-test('stopped writing lasts over a restart and a switch, until it is restored or the job deleted', async () => {
-  const job = await resharding(postgres);
-  await job.run((synced) => synced.stopWriting(LIMIT));
-  await job.run(async (synced) => {
-    expect([synced.writingStopped, await job.fences()]).toEqual([true, { old: 'stopped', new: 'standby' }]);
-    await job.switchTo(synced, 'new');
-    expect(await job.fences()).toEqual({ old: 'standby', new: 'stopped' });
-    await synced.restoreWriting();
-    expect(await job.fences()).toEqual(liveOn('new'));
-    await synced.stopWriting(LIMIT);
-  });
-  await job.run(
-    async (synced) => {
+test.for(engines)(
+  '$engine: stopped writing lasts over a restart and a switch, until it is restored or the job deleted',
+  async (servers) => {
+    const job = await resharding(servers);
+    await job.run((synced) => synced.stopWriting(LIMIT));
+    await job.run(async (synced) => {
+      expect([synced.writingStopped, await job.fences()]).toEqual([true, { old: 'stopped', new: 'standby' }]);
+      await job.switchTo(synced, 'new');
+      expect(await job.fences()).toEqual({ old: 'standby', new: 'stopped' });
+      await synced.restoreWriting();
       expect(await job.fences()).toEqual(liveOn('new'));
       await synced.stopWriting(LIMIT);
-    },
-    { keepWritingStopped: () => false },
-  );
-  expect(await job.cleanUp('release')).toMatchObject({ live: 'new' });
-  expect([await job.fences(), await job.logs()]).toEqual([liveOn('new'), []]);
-  await job.expectEqual();
-});
+    });
+    await job.run(
+      async (synced) => {
+        expect(await job.fences()).toEqual(liveOn('new'));
+        await synced.stopWriting(LIMIT);
+      },
+      { keepWritingStopped: () => false },
+    );
+    expect(await job.cleanUp('release')).toMatchObject({ live: 'new' });
+    expect([await job.fences(), await job.logs()]).toEqual([liveOn('new'), []]);
+    await job.expectEqual();
+  },
+);
 
-test('deleting a job before the switch drops nothing', async () => {
-  const job = await resharding(postgres);
+test.for(engines)('$engine: deleting a job before the switch drops nothing', async (servers) => {
+  const job = await resharding(servers);
   expect(await job.cleanUp('release')).toMatchObject({ live: 'old' });
   await job.run();
   expect(await job.cleanUp('release')).toMatchObject({ live: 'old' });
@@ -200,27 +218,30 @@ test('deleting a job before the switch drops nothing', async () => {
   expect(await job.failure()).toMatchObject({ reason: 'TargetExists' });
 });
 
-test('with the way back broken and an old unit down, the new side goes on and can be committed', async () => {
-  const job = await resharding(postgres, ROWS, apart());
-  await job.apply();
-  await job.units.ds_0.query('ALTER TABLE t_0 ADD CHECK (n > 0)');
-  await job.units.ds_2.query('INSERT INTO t_v2_0 VALUES (0, 0)');
-  expect(await job.failure()).toMatchObject({ reason: 'RowRejected' });
-  const { connection } = job.plan.endpoints[1];
-  const { port } = connection;
-  connection.port = await freePort();
-  job.calls.length = 0;
-  expect((await job.failure()).message).toMatch(/ds_1 .* cannot be reached/);
-  expect(job.calls).toEqual(['settled new']);
-  expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: ['ds_1'] });
-  expect([await job.fences(), await job.logs()]).toEqual([liveOn('new'), []]);
-  connection.port = port;
-  expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: [] });
-  expect(await job.everywhere('SELECT job FROM ral_operator.jobs')).toEqual([]);
-});
+test.for(engines)(
+  '$engine: with the way back broken and an old unit down, the new side goes on and can be committed',
+  async (servers) => {
+    const job = await resharding(servers, ROWS, apart());
+    await job.apply();
+    await job.units.ds_0.query('ALTER TABLE t_0 ADD CHECK (n > 0)');
+    await job.units.ds_2.query('INSERT INTO t_v2_0 VALUES (0, 0)');
+    expect(await job.failure()).toMatchObject({ reason: 'RowRejected' });
+    const { connection } = job.plan.endpoints[1];
+    const { port } = connection;
+    connection.port = await freePort();
+    job.calls.length = 0;
+    expect((await job.failure()).message).toMatch(/ds_1 .* cannot be reached/);
+    expect(job.calls).toEqual(['settled new']);
+    expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: ['ds_1'] });
+    expect([await job.fences(), await job.logs()]).toEqual([liveOn('new'), []]);
+    connection.port = port;
+    expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: [] });
+    expect(await job.everywhere(`SELECT job FROM ral_operator${servers.pick('.', '_')}jobs`)).toEqual([]);
+  },
+);
 
-test('writers that heed no hold lose nothing over switches to and fro', async () => {
-  const job = await resharding(postgres, ROWS);
+test.for(engines)('$engine: writers that heed no hold lose nothing over switches to and fro', async (servers) => {
+  const job = await resharding(servers, ROWS);
   let [live, writing, acknowledged] = ['old', true, 0];
   const writers = [0, 1, 2].map(async (writer) => {
     const clients = { ds_0: await job.units.ds_0.connect(), ds_1: await job.units.ds_1.connect() };
@@ -230,7 +251,7 @@ test('writers that heed no hold lose nothing over switches to and fro', async ()
       const { unit, table } = nodes[id % nodes.length];
       await clients[unit].query(`UPDATE ${table} SET n = n + 1 WHERE id = ${id}`).then(
         () => acknowledged++,
-        (error) => expect(error.code).toBe('25006'),
+        (error) => expect(error.sqlState ?? error.code).toBe('25006'),
       );
     }
     for (const client of Object.values(clients)) await client.end();

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { usePostgres } from '../support/postgres.ts';
+import { useEngines } from '../support/engines.ts';
 import { finishCheck, NUMBERS, scenario, sharded } from './scenario.ts';
 
 // A standby that never answers holds back every commit that asks for one: in the log, and not yet visible.
-const postgres = usePostgres({ synchronous_standby_names: 'absent', synchronous_commit: 'local' });
+const { postgres, engines } = useEngines({ synchronous_standby_names: 'absent', synchronous_commit: 'local' });
 
 const waitingOn = (database, event) =>
   database.column('SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event = $1', [event]);
@@ -49,8 +49,8 @@ test('a transaction that is open when the job starts arrives', async () => {
   await job.expectEqual();
 });
 
-test('values that swap under a unique index survive a round of many parts', async () => {
-  const job = await scenario(postgres, `${NUMBERS}; CREATE UNIQUE INDEX ON t (n)`);
+test.for(engines)('$engine: values that swap under a unique index survive a round of many parts', async (servers) => {
+  const job = await scenario(servers, `${NUMBERS}; CREATE UNIQUE INDEX once ON t (n)`);
   job.rule = { streamChannel: { blockQueueSize: 64 }, write: { batchSize: 10 } };
   await job.run(async (migration) => {
     await job.source.query('UPDATE t SET n = -n; UPDATE t SET n = 1001 + n');
@@ -60,27 +60,33 @@ test('values that swap under a unique index survive a round of many parts', asyn
   expect(job.progress.changesApplied).toBe(1000);
 });
 
-test('a copy resumes without finished chunks, also those that one unit alone committed', async () => {
-  const job = await scenario(postgres, `${NUMBERS}; CREATE UNIQUE INDEX ON t (n)`, { rule: sharded('id', 'MOD') });
-  job.rule = { read: { shardingSize: 100, workerThread: 1, batchSize: 100, qps: 4 } };
-  const stop = new AbortController();
-  const stopped = job.failure(undefined, { signal: stop.signal });
-  await expect.poll(() => job.progress.chunksCopied).toBeGreaterThan(1);
-  stop.abort();
-  await stopped;
-  expect(job.progress.stage).toBe('copying');
-  await job.targets[0].query(`DELETE FROM t_0 WHERE id <= 100; DELETE FROM t_2 WHERE id <= 100;
-                              UPDATE ral_operator.chunks SET row_count = NULL WHERE chunk = 0`);
-  const versions = () => job.targets[1].query('SELECT id, xmin FROM t_1 WHERE id BETWEEN 2 AND 200 ORDER BY id');
-  const before = await versions();
-  // Until the log is applied, a copied row and one still to come hold the same unique value.
-  await job.source.query('UPDATE t SET n = 0 WHERE id = 1; UPDATE t SET n = 1 WHERE id = 997');
-  job.rule = { read: { shardingSize: 250 } };
-  await job.run();
-  expect(await versions()).toEqual(before);
-  expect(job.progress.rowsCopied).toBe(1000);
-  await job.expectEqual();
-});
+test.for(engines)(
+  '$engine: a copy resumes without finished chunks, also those that one unit alone committed',
+  async (servers) => {
+    const job = await scenario(servers, `${NUMBERS}; CREATE UNIQUE INDEX once ON t (n)`, {
+      rule: sharded('id', 'MOD'),
+    });
+    job.rule = { read: { shardingSize: 100, workerThread: 1, batchSize: 100, qps: 4 } };
+    const stop = new AbortController();
+    const stopped = job.failure(undefined, { signal: stop.signal });
+    await expect.poll(() => job.progress.chunksCopied).toBeGreaterThan(1);
+    stop.abort();
+    await stopped;
+    expect(job.progress.stage).toBe('copying');
+    await job.targets[0].query(`DELETE FROM t_0 WHERE id <= 100; DELETE FROM t_2 WHERE id <= 100;
+                              UPDATE ral_operator${servers.pick('.', '_')}chunks SET row_count = NULL WHERE chunk = 0`);
+    // A chunk that was copied again would undo this.
+    await job.targets[1].query('UPDATE t_1 SET n = -5 WHERE id = 5');
+    // Until the log is applied, a copied row and one still to come hold the same unique value.
+    await job.source.query('UPDATE t SET n = 0 WHERE id = 1; UPDATE t SET n = 1 WHERE id = 997');
+    job.rule = { read: { shardingSize: 250 } };
+    await job.run();
+    expect(await job.targets[1].value('SELECT n FROM t_1 WHERE id = 5')).toBe('-5');
+    await job.targets[1].query('UPDATE t_1 SET n = 5 WHERE id = 5');
+    expect(job.progress.rowsCopied).toBe(1000);
+    await job.expectEqual();
+  },
+);
 
 test.each([{ read: { batchSize: 1, qps: 1 } }, { write: { batchSize: 1, tps: 1 } }])(
   'the limit %j holds a copy back until it is lifted',
@@ -96,18 +102,18 @@ test.each([{ read: { batchSize: 1, qps: 1 } }, { write: { batchSize: 1, tps: 1 }
   },
 );
 
-test('a change that was read but not written is applied after a restart', async () => {
-  const job = await scenario(postgres, NUMBERS, { rule: sharded('id', 'MOD') });
+test.for(engines)('$engine: a change that was read but not written is applied after a restart', async (servers) => {
+  const job = await scenario(servers, NUMBERS, { rule: sharded('id', 'MOD') });
   const blocker = await job.targets[1].connect();
   const stop = new AbortController();
   await job.failure(
     async (migration) => {
-      await blocker.query('BEGIN; LOCK t_1');
+      await blocker.query(servers.pick('BEGIN; LOCK t_1', 'LOCK TABLES t_1 WRITE'));
       await job.source.query('INSERT INTO t VALUES (1004, 0), (1005, 0)');
       await Promise.all([
         migration.round(),
         expect
-          .poll(() => waitingOn(job.targets[1], 'relation'))
+          .poll(() => job.targets[1].waiting())
           .toHaveLength(1)
           .then(() => stop.abort()),
       ]);
@@ -161,19 +167,24 @@ test.each([
   expect(await job.leftovers()).toEqual([]);
 });
 
-test('a deposed runner can write nothing, even on a connection that survived', async () => {
-  const job = await scenario(postgres, NUMBERS);
-  const error = await job.failure(async (migration) => {
-    await job.targets[1].query('UPDATE ral_operator.jobs SET epoch = epoch + 1');
-    await job.source.query('DELETE FROM t');
-    await migration.round();
-  });
-  expect(error.message).toMatch(/Another runner has taken this job over/);
-  expect((await job.onEachShard('SELECT FROM %t')).flat()).toHaveLength(1000);
-});
+test.for(engines)(
+  '$engine: a deposed runner can write nothing, even on a connection that survived',
+  async (servers) => {
+    const job = await scenario(servers, NUMBERS);
+    const error = await job.failure(async (migration) => {
+      await job.targets[1].query(
+        `UPDATE ${servers.pick('ral_operator.jobs', 'ral_operator_epochs')} SET epoch = epoch + 1`,
+      );
+      await job.source.query('DELETE FROM t');
+      await migration.round();
+    });
+    expect(error.message).toMatch(/Another runner has taken this job over/);
+    expect((await job.onEachShard('SELECT id FROM %t')).flat()).toHaveLength(1000);
+  },
+);
 
-test('a new runner takes over from one that still holds the slot', async () => {
-  const job = await scenario(postgres, NUMBERS);
+test.for(engines)('$engine: a new runner takes over from one that still reads the log', async (servers) => {
+  const job = await scenario(servers, NUMBERS);
   await job.failure(async (old) => {
     await job.source.query('DELETE FROM t WHERE id > 10');
     await job.run();
@@ -182,33 +193,36 @@ test('a new runner takes over from one that still holds the slot', async () => {
   await job.expectEqual();
 });
 
-test('a lost or newer checkpoint, a dropped shard and a changed layout each stop the job', async () => {
-  const job = await scenario(postgres, NUMBERS);
-  expect(await job.failure(undefined, { mustResume: true })).toMatchObject({ reason: 'CheckpointLost' });
-  await job.run();
-  await job.targets[1].query('DROP TABLE t_3; CREATE TABLE t_3 (LIKE t_1 INCLUDING ALL)');
-  expect(await job.failure()).toMatchObject({ reason: 'TargetLost' });
-  job.plan.layout.auto.column = 'n';
-  expect(await job.failure()).toMatchObject({ reason: 'LayoutChanged' });
-  await job.targets[0].query('UPDATE ral_operator.jobs SET format = 2');
-  expect(await job.failure()).toMatchObject({ reason: 'CheckpointTooNew' });
-});
+test.for(engines)(
+  '$engine: a lost or newer checkpoint, a dropped shard and a changed layout each stop the job',
+  async (servers) => {
+    const job = await scenario(servers, NUMBERS);
+    expect(await job.failure(undefined, { mustResume: true })).toMatchObject({ reason: 'CheckpointLost' });
+    await job.run();
+    await job.targets[1].query('DROP TABLE t_3; CREATE TABLE t_3 (id bigint PRIMARY KEY, n int)');
+    expect(await job.failure()).toMatchObject({ reason: 'TargetLost' });
+    job.plan.layout.auto.column = 'n';
+    expect(await job.failure()).toMatchObject({ reason: 'LayoutChanged' });
+    await job.targets[0].query(`UPDATE ral_operator${servers.pick('.', '_')}jobs SET format = 2`);
+    expect(await job.failure()).toMatchObject({ reason: 'CheckpointTooNew' });
+  },
+);
 
-test('rollback drops the tables that the job made and no other', async () => {
-  const job = await scenario(postgres, NUMBERS);
+test.for(engines)('$engine: rollback drops the tables that the job made and no other', async (servers) => {
+  const job = await scenario(servers, NUMBERS);
   await job.targets[0].query('CREATE TABLE t_0 (id bigint PRIMARY KEY, n int)');
   await job.run();
   await job.targets[1].query('DROP TABLE t_3; CREATE TABLE t_3 AS SELECT 1 AS mine');
   await job.cleanUp(true);
   await job.cleanUp(true);
-  expect((await job.targetTables()).filter((name) => name.startsWith('public'))).toEqual(['public.t_0', 'public.t_3']);
-  expect(await job.targets[0].query('TABLE t_0')).toEqual([]);
-  expect(await job.targets[1].query('TABLE t_3')).toEqual([['1']]);
+  expect([await job.targets[0].tables(), await job.targets[1].tables()]).toEqual([['t_0'], ['t_3']]);
+  expect(await job.targets[0].query('SELECT * FROM t_0')).toEqual([]);
+  expect(await job.targets[1].query('SELECT * FROM t_3')).toEqual([['1']]);
   expect(await job.leftovers()).toEqual([]);
 });
 
-test('a commit is remembered, and no later rollback touches its rows', async () => {
-  const job = await scenario(postgres, NUMBERS);
+test.for(engines)('$engine: a commit is remembered, and no later rollback touches its rows', async (servers) => {
+  const job = await scenario(servers, NUMBERS);
   await job.commit();
   await job.run(() => expect.unreachable('a committed job does not run'), { acceptCommitted: true });
   expect(job.progress.stage).toBe('committed');
@@ -220,21 +234,20 @@ test('a commit is remembered, and no later rollback touches its rows', async () 
   await job.expectEqual();
 });
 
-test('under concurrent writers every check matches', async () => {
-  const job = await scenario(postgres, `${NUMBERS}; ALTER TABLE t ADD owner int NOT NULL DEFAULT 0`, {
+test.for(engines)('$engine: under concurrent writers every check matches', async (servers) => {
+  const job = await scenario(servers, `${NUMBERS}; ALTER TABLE t ADD owner int NOT NULL DEFAULT 0`, {
     rule: sharded('owner'),
   });
   let writing = true;
-  const writers = [0.1, 0.2, 0.3].map(async (seed) => {
+  const writers = [7, 11, 13].map(async (stride) => {
     const client = await job.source.connect();
-    await client.query('SELECT setseed($1)', [seed]);
-    const pick = '(SELECT (random() * 1200)::int)';
     const statements = [
-      `UPDATE t SET n = n + 1, owner = owner + 1 WHERE id = ${pick}`,
-      `DELETE FROM t WHERE id = ${pick}`,
-      `INSERT INTO t VALUES (${pick}, 0) ON CONFLICT DO NOTHING`,
+      'UPDATE t SET n = n + 1, owner = owner + 1 WHERE id = %k',
+      'DELETE FROM t WHERE id = %k',
+      `INSERT INTO t (id, n) VALUES (%k, 0) ${servers.pick('ON CONFLICT DO NOTHING', 'ON DUPLICATE KEY UPDATE n = n')}`,
     ];
-    for (let count = 0; writing && count < 100_000; count++) await client.query(statements[count % 3]);
+    for (let count = 0; writing && count < 100_000; count++)
+      await client.query(statements[count % 3].replace('%k', (count * stride) % 1201));
     await client.end();
   });
   await job.run(async (migration) => {

@@ -28,11 +28,12 @@ export const ROWS = `CREATE TABLE %t (id bigint PRIMARY KEY, n int);
   INSERT INTO %t SELECT i, i FROM generate_series(1, 200) AS i WHERE i % %n = %i`;
 
 /** Old tables made by `setup`, one statement for each logical table, and the engine without the controller. */
-export async function resharding(postgres, setup = ROWS, tables = [twoToThree()], before = '') {
+export async function resharding(servers, setup = ROWS, tables = [twoToThree()], before = '') {
   const units = {};
+  const isMySql = servers.engine === 'MySQL';
   for (const { unit } of tables.flatMap(({ from, to }) => [...from.nodes, ...to.nodes])) {
     if (units[unit]) continue;
-    units[unit] = await postgres.database();
+    units[unit] = await servers.database();
     if (before) await units[unit].query(before);
   }
   const plan = {
@@ -112,7 +113,13 @@ export async function resharding(postgres, setup = ROWS, tables = [twoToThree()]
       return results;
     },
 
-    rows: async (side, table = 0) => (await self.on(side, 'SELECT x::text FROM %t AS x', table)).flat(2).sort(),
+    async rows(side, table = 0) {
+      if (!isMySql) return (await self.on(side, 'SELECT x::text FROM %t AS x', table)).flat(2).sort();
+      return (await self.on(side, 'SELECT * FROM %t', table))
+        .flat()
+        .map((row) => `(${row})`)
+        .sort();
+    },
 
     /** Compares with none of the engine's code. */
     async expectEqual() {
@@ -123,24 +130,29 @@ export async function resharding(postgres, setup = ROWS, tables = [twoToThree()]
     /** How each side's tables answer a write: open, stopped or standby, or several of these. */
     async fences() {
       const found = { old: new Set(), new: new Set() };
+      const attempt = servers.pick('DELETE FROM %t WHERE false', 'BEGIN; INSERT IGNORE INTO %t (id) VALUES (-1)');
       for (const side of ['old', 'new']) {
         for (const { unit, table } of nodesOn(side)) {
-          const refusal = await units[unit].query(`DELETE FROM ${table} WHERE false`).catch((error) => error.message);
+          const refusal = await units[unit].query(attempt.replace('%t', table)).catch((error) => error.message);
+          if (isMySql) await units[unit].query('ROLLBACK');
           found[side].add(typeof refusal === 'string' ? refusal.replace(/^ral-operator: .* /, '') : 'open');
         }
       }
       return { old: [...found.old].join(), new: [...found.new].join() };
     },
 
-    logs: () =>
-      everywhere(`SELECT slot_name FROM pg_replication_slots WHERE database = current_database()
+    logs: async () =>
+      isMySql
+        ? []
+        : everywhere(`SELECT slot_name FROM pg_replication_slots WHERE database = current_database()
                   UNION ALL SELECT pubname FROM pg_publication WHERE pubname ~ '^ral_'`),
 
-    tables: async () => (await everywhere(`SELECT tablename FROM pg_tables WHERE schemaname = 'public'`)).sort(),
+    tables: async () => (await Promise.all(Object.values(units).map((database) => database.tables()))).flat().sort(),
   };
   onTestFinished(async () => {
     ended.abort();
-    await everywhere(`SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots WHERE database = current_database();
+    if (!isMySql)
+      await everywhere(`SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots WHERE database = current_database();
       SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE database = current_database()`);
     for (const database of Object.values(units)) await database.disconnect();
   });

@@ -2,8 +2,8 @@ import { useMariaDb } from './mariadb.ts';
 import { usePostgres } from './postgres.ts';
 
 /** A server of each engine, for `test.for(engines)`. Both have `engine`, `server`, `database()` and `pick()`. */
-export function useEngines(postgresSettings = {}) {
-  const [postgres, mariadb] = [usePostgres(postgresSettings), useMariaDb()];
+export function useEngines(postgresSettings = {}, useMySql = useMariaDb) {
+  const [postgres, mariadb] = [usePostgres(postgresSettings), useMySql()];
   return { postgres, mariadb, engines: [postgres, mariadb] };
 }
 
