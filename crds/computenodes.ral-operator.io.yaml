@@ -132,6 +132,11 @@ spec:
                   minimum: 0
                   maximum: 65535
                   type: integer
+                mysqlPort:
+                  description: Its MySQL port.
+                  minimum: 0
+                  maximum: 65535
+                  type: integer
                 version:
                   description: The version of its program.
                   type: string

@@ -16,6 +16,7 @@ const Status = object('Written by the proxy. The operator keeps only the conditi
   ...statusFields,
   host: Type.Optional(text('Where other nodes reach it.')),
   port: Type.Optional(count('Its PostgreSQL port.', { maximum: 65535 })),
+  mysqlPort: Type.Optional(count('Its MySQL port.', { maximum: 65535 })),
   version: Type.Optional(text('The version of its program.')),
   workerId: Type.Optional(count('Its part of generated keys. It holds the Lease ral-worker-<workerId>.')),
   holderIdentity: Type.Optional(text('The identity with which it holds that Lease.')),

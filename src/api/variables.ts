@@ -56,7 +56,7 @@ export const VARIABLES = {
   proxy_frontend_executor_size: integer('inert', 0),
   proxy_backend_executor_suitable: oneOf('inert', 'OLAP', 'OLTP'),
   proxy_frontend_max_connections: integer('installation', 0),
-  proxy_mysql_default_version: version('inert', '5.7.22'),
+  proxy_mysql_default_version: version('installation', '5.7.22'),
   proxy_default_port: integer('inert', 3307, 1, 65535),
   proxy_netty_backlog: integer('inert', 1024),
   proxy_instance_type: oneOf('inert', 'Proxy', 'JDBC'),

@@ -12,7 +12,8 @@ import { firstAdministrator, readPodLabels, realDirectory, type TlsFlags, tlsSet
 import { cannotListen, runService, type Service, type ServiceFlags } from './service.ts';
 
 export interface ProxyFlags extends ServiceFlags, TlsFlags {
-  pgPort: number;
+  pgPort?: number;
+  mysqlPort?: number;
   instance?: string;
   advertiseHost?: string;
   podLabelsFile?: string;
@@ -43,9 +44,15 @@ function followPodLabels(file: string, runtime: Runtime, log: Logger, signal: Ab
   read();
 }
 
+function announce(log: Logger, host: string, instance: string, { port: pgPort, mysqlPort }: ProxyServer): void {
+  if (mysqlPort !== undefined)
+    log.info(`The proxy serves MySQL on ${host}, port ${mysqlPort}.`, { instance, mysqlPort });
+  if (pgPort !== undefined) log.info(`The proxy serves PostgreSQL on ${host}, port ${pgPort}.`, { instance, pgPort });
+}
+
 /** Throws a UsageError for a fault in the flags, before anything has started. */
 export function proxyService(flags: ProxyFlags): Service {
-  const { host, pgPort, podLabelsFile, filesDir } = flags;
+  const { host, pgPort, mysqlPort, podLabelsFile, filesDir } = flags;
   const tls = tlsSettings(flags);
   const podLabels = podLabelsFile === undefined ? undefined : readPodLabels(podLabelsFile);
   const settings = {
@@ -67,16 +74,18 @@ export function proxyService(flags: ProxyFlags): Service {
     probes?.add({ obstacle, registry: () => runtime?.metrics });
     let server: ProxyServer | undefined;
     try {
-      server = await ProxyServer.listen({ host, port: pgPort, ...tls, log }).catch(cannotListen('--pg-port'));
-      const { port } = server;
-      const instance = flags.instance ?? `${hostname()}@${port}`;
-      const about = { host: advertised, port, version: manifest.version, mode, podLabels } as const;
+      server = await ProxyServer.listen({ host, port: pgPort, mysqlPort, ...tls, log }).catch((error) =>
+        cannotListen(error?.port === pgPort || mysqlPort === undefined ? '--pg-port' : '--mysql-port')(error),
+      );
+      const ports = { port: server.port, mysqlPort: server.mysqlPort };
+      const instance = flags.instance ?? `${hostname()}@${ports.port ?? ports.mysqlPort}`;
+      const about = { host: advertised, ...ports, version: manifest.version, mode, podLabels } as const;
       const repository = await repositoryOf(flags);
       runtime = await Runtime.start({ ...surroundings, ...settings, instance, about, repository }, signal);
       addConnectionGauges(runtime.metrics, runtime, server);
       if (podLabelsFile !== undefined) followPodLabels(podLabelsFile, runtime, log, signal);
       server.serve(runtime);
-      log.info(`The proxy serves PostgreSQL on ${host}, port ${port}.`, { instance, pgPort: port });
+      announce(log, host, instance, server);
       await aborted(signal);
     } finally {
       runtime?.withdraw();

@@ -67,6 +67,7 @@ serverCommand('worker')
 
 const proxyCommand = (name: string): Command =>
   serverCommand(name)
+    .option('--mysql-port <port>', 'serve MySQL clients on this port; 0 picks a free one', upTo(65535))
     .option('--instance <id>', 'the instance id of this compute node', oneWord)
     .option('--advertise-host <address>', 'where other compute nodes reach this one', oneWord)
     .option('--pod-labels-file <file>', "the Pod's labels, as the downward API writes them")
@@ -78,8 +79,8 @@ const proxyCommand = (name: string): Command =>
     .option('--drain-timeout <seconds>', 'how long open transactions get after SIGTERM', upTo(86400), 25);
 
 proxyCommand('proxy')
-  .description('serve SQL and RAL to PostgreSQL clients, as a compute node')
-  .option('--pg-port <port>', 'the port for clients; 0 picks a free one', upTo(65535), 5432)
+  .description('serve SQL and RAL to PostgreSQL and MySQL clients, as a compute node')
+  .option('--pg-port <port>', 'the port for PostgreSQL clients; 0 picks a free one', upTo(65535), 5432)
   .option('--state-dir <directory>', 'use the resources in this directory, not a cluster')
   .option('--kubeconfig <file>', 'the kubeconfig to use')
   .option('--context <name>', 'the kubeconfig context to use')
@@ -87,8 +88,8 @@ proxyCommand('proxy')
   .action(async (options) => (await import('./proxy.ts')).proxy(options));
 
 proxyCommand('standalone')
-  .description('run the operator, and with --pg-port a proxy, on a directory of resources')
-  .option('--pg-port <port>', 'start a proxy on this port; 0 picks a free one', upTo(65535))
+  .description('run the operator, and with --pg-port or --mysql-port a proxy, on a directory of resources')
+  .option('--pg-port <port>', 'serve PostgreSQL clients on this port; 0 picks a free one', upTo(65535))
   .requiredOption('--state-dir <directory>', 'where the resources are kept; created if missing')
   .action(async (options) => (await import('./standalone.ts')).standalone(options));
 

@@ -5,11 +5,9 @@ import { runService } from './service.ts';
 
 const INSTANCE = 'standalone';
 
-type StandaloneFlags = Omit<ProxyFlags, 'pgPort'> & { stateDir: string; pgPort?: number };
-
-export async function standalone({ pgPort, ...flags }: StandaloneFlags): Promise<void> {
+export async function standalone(flags: ProxyFlags & { stateDir: string }): Promise<void> {
   const operator = controllerService(runOperator);
-  if (pgPort === undefined) return runService(flags, [operator]);
+  if (flags.pgPort === undefined && flags.mysqlPort === undefined) return runService(flags, [operator]);
   const { proxyService } = await import('./proxy.ts');
-  return runService(flags, [operator, proxyService({ instance: INSTANCE, ...flags, pgPort })]);
+  return runService(flags, [operator, proxyService({ instance: INSTANCE, ...flags })]);
 }

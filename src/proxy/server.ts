@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { messageOf } from '../api/errors.ts';
 import { Pools } from './backend/pools.ts';
@@ -8,10 +8,15 @@ import { SqlError } from './errors.ts';
 import type { ComputeNode } from './node/node.ts';
 import { asSqlError } from './session/failure.ts';
 import { logIn } from './session/login.ts';
+import { logInToMysql } from './session/mysql/login.ts';
+import { versionToAnnounce } from './session/mysql/servers.ts';
+import { MysqlSession } from './session/mysql/session.ts';
 import { Session } from './session/session.ts';
 import type { Login, Services } from './session/state.ts';
+import type { Dialect } from './sql/dialect.ts';
 import { SqlParser } from './sql/parser.ts';
 import { Handshake } from './wire/handshake.ts';
+import { MysqlHandshake } from './wire/mysql/handshake.ts';
 
 const LOGIN_TIMEOUT_MS = 30_000;
 /** After the deadline of a drain, how long cancelled statements get to end. */
@@ -19,7 +24,9 @@ const LAST_MOMENT_MS = 2000;
 
 export interface ServerOptions {
   host: string;
-  port: number;
+  /** For PostgreSQL clients. */
+  port?: number;
+  mysqlPort?: number;
   /** In PEM. */
   tls?: { cert: string | Buffer; key: string | Buffer };
   requireTls?: boolean;
@@ -29,39 +36,64 @@ export interface ServerOptions {
   log: { error(message: string): void };
 }
 
-/** Serves the PostgreSQL protocol for one compute node. */
+/** A client's conversation in either protocol, once it has logged in. */
+interface Conversation {
+  /** Ends the statement under way. */
+  cancel(): void;
+  /** Ends the session as soon as it is between transactions. */
+  drain(): void;
+  terminate(): void;
+}
+
+const newListener = (): Server => createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
+const portOf = (listener: Server): number | undefined => (listener.address() as AddressInfo | null)?.port;
+
+/** Serves the PostgreSQL and MySQL protocols for one compute node. */
 export class ProxyServer {
   readonly #options: ServerOptions;
-  readonly #parser: SqlParser;
+  readonly #parsers = new Map<Dialect, SqlParser>();
   readonly #pools: Pools;
   readonly #tls: SecureContext | undefined;
-  readonly #listener = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
+  readonly #listener = newListener();
+  readonly #mysqlListener = newListener();
   readonly #sockets = new Set<Socket>();
-  /** By the process id that the client was given. */
-  readonly #sessions = new Map<number, { session: Session; secret: number; ended: Promise<void> }>();
+  /** By the id that the client was given. */
+  readonly #sessions = new Map<number, { session: Conversation; secret?: number; ended: Promise<void> }>();
   #services: Services | undefined;
 
   private constructor(options: ServerOptions, parser: SqlParser) {
     this.#options = options;
-    this.#parser = parser;
+    this.#parsers.set(parser.dialect, parser);
     this.#tls = options.tls && createSecureContext(options.tls);
     this.#pools = new Pools(options.peerCa);
     this.#listener.on('connection', (socket) => void this.#accept(socket));
+    this.#mysqlListener.on('connection', (socket) => void this.#acceptMysql(socket));
   }
 
   static async listen(options: ServerOptions): Promise<ProxyServer> {
     const server = new ProxyServer(options, await SqlParser.create());
-    const { host, port, log } = options;
-    await once(server.#listener.listen({ host, port, backlog: 4096 }), 'listening').catch((error: unknown) => {
-      server.#pools.close();
+    try {
+      await server.#bind(server.#listener, options.port);
+      await server.#bind(server.#mysqlListener, options.mysqlPort);
+    } catch (error) {
+      await server.close(0);
       throw error;
-    });
-    server.#listener.on('error', (error) => log.error(`Cannot accept a client: ${error.message}`));
+    }
     return server;
   }
 
-  get port(): number {
-    return (this.#listener.address() as AddressInfo).port;
+  async #bind(listener: Server, port: number | undefined): Promise<void> {
+    if (port === undefined) return;
+    await once(listener.listen({ host: this.#options.host, port, backlog: 4096 }), 'listening');
+    listener.on('error', (error) => this.#options.log.error(`Cannot accept a client: ${error.message}`));
+  }
+
+  get port(): number | undefined {
+    return portOf(this.#listener);
+  }
+
+  get mysqlPort(): number | undefined {
+    return portOf(this.#mysqlListener);
   }
 
   get clientCount(): number {
@@ -76,7 +108,7 @@ export class ProxyServer {
   serve(node: ComputeNode): void {
     this.#services = {
       node,
-      parser: this.#parser,
+      parserFor: (dialect) => this.#parserFor(dialect),
       pools: this.#pools,
       logError: (text) => this.#options.log.error(text),
     };
@@ -90,6 +122,7 @@ export class ProxyServer {
     for (const { session } of this.#sessions.values()) session.terminate();
     await this.#sessionsEnded(LAST_MOMENT_MS);
     this.#listener.close();
+    this.#mysqlListener.close();
     for (const socket of this.#sockets) socket.destroySoon();
     this.#pools.close();
   }
@@ -103,19 +136,27 @@ export class ProxyServer {
     clearTimeout(timer);
   }
 
-  async #accept(socket: Socket): Promise<void> {
+  #parserFor(dialect: Dialect): SqlParser {
+    let parser = this.#parsers.get(dialect);
+    if (!parser) {
+      parser = new SqlParser(dialect);
+      this.#parsers.set(dialect, parser);
+    }
+    return parser;
+  }
+
+  /** Gives a new client a limited time to log in. */
+  async #receive(
+    socket: Socket,
+    handshake: { refuse(reason: SqlError): void },
+    logIn: () => Promise<void>,
+  ): Promise<void> {
     this.#sockets.add(socket);
     socket.on('error', () => socket.destroy()).once('close', () => this.#sockets.delete(socket));
-    const handshake = new Handshake(socket, this.#tls);
     const timeout = new SqlError('57014', 'canceling authentication due to timeout');
     const timer = setTimeout(() => handshake.refuse(timeout), this.#options.loginTimeoutMs ?? LOGIN_TIMEOUT_MS).unref();
     try {
-      const greeting = await handshake.greeting();
-      if ('parameters' in greeting)
-        return this.#begin(handshake.socket, await this.#logIn(handshake, greeting.parameters));
-      const target = this.#sessions.get(greeting.cancel.processId);
-      if (target?.secret === greeting.cancel.secret) target.session.cancel();
-      handshake.socket.destroy();
+      await logIn();
     } catch (error) {
       handshake.refuse(asSqlError(error));
     } finally {
@@ -123,32 +164,71 @@ export class ProxyServer {
     }
   }
 
+  #accept(socket: Socket): Promise<void> {
+    const handshake = new Handshake(socket, this.#tls);
+    return this.#receive(socket, handshake, async () => {
+      const greeting = await handshake.greeting();
+      if ('cancel' in greeting) {
+        const target = this.#sessions.get(greeting.cancel.processId);
+        if (target?.secret === greeting.cancel.secret) target.session.cancel();
+        return void handshake.socket.destroy();
+      }
+      this.#checkEncryption(handshake, 'Use sslmode=require.');
+      const login = await logIn(handshake, greeting.parameters, this.#serving().node.view);
+      const key = { processId: this.#freeId(), secret: randomInt(2 ** 31) };
+      const session = new Session(this.#admit(login), handshake.socket, login);
+      this.#register(key.processId, session, session.run(key), key.secret);
+    });
+  }
+
+  #acceptMysql(socket: Socket): Promise<void> {
+    const handshake = new MysqlHandshake(socket, this.#tls);
+    return this.#receive(socket, handshake, async () => {
+      const [id, version] = [this.#freeId(), await versionToAnnounce(this.#serving())];
+      const hello = await handshake.greet(version, id);
+      this.#checkEncryption(handshake, 'Use --ssl, or --ssl-mode=REQUIRED.');
+      const login = await logInToMysql(handshake, handshake.scramble, hello, this.#serving().node.view);
+      if (this.#sessions.has(id)) throw new SqlError('57P03', 'another client has taken this id; connect again');
+      const find = (wanted: number): MysqlSession | undefined => {
+        const found = this.#sessions.get(wanted)?.session;
+        return found instanceof MysqlSession ? found : undefined;
+      };
+      const session = new MysqlSession(this.#admit(login), handshake, { id, version, hello, login, find });
+      this.#register(id, session, session.run());
+    });
+  }
+
   #serving(): Services {
     if (this.#services) return this.#services;
     throw new SqlError('57P03', 'the compute node is starting up or shutting down');
   }
 
-  #logIn(handshake: Handshake, parameters: ReadonlyMap<string, string>): Promise<Login> {
-    if (this.#options.requireTls && !handshake.isEncrypted) {
-      throw new SqlError('28000', 'this compute node takes only encrypted connections', { H: 'Use sslmode=require.' });
-    }
-    return logIn(handshake, parameters, this.#serving().node.view);
+  #checkEncryption({ isEncrypted }: { isEncrypted: boolean }, remedy: string): void {
+    if (this.#options.requireTls && !isEncrypted)
+      throw new SqlError('28000', 'this compute node takes only encrypted connections', { H: remedy });
   }
 
-  #begin(socket: Socket, login: Login): void {
+  #admit({ user }: Login): Services {
     const services = this.#serving();
     const { maxConnections } = services.node.view.settings;
     // An administrator must be able to come in and raise the limit.
-    if (maxConnections > 0 && this.#sessions.size >= maxConnections && !login.user.administrator) {
+    if (maxConnections > 0 && this.#sessions.size >= maxConnections && !user.administrator) {
       throw new SqlError('53300', 'sorry, too many clients already', { H: 'See proxy_frontend_max_connections.' });
     }
-    const key = { processId: 0, secret: randomInt(2 ** 31) };
-    while (key.processId === 0 || this.#sessions.has(key.processId)) key.processId = randomInt(2 ** 31);
-    const session = new Session(services, socket, login);
-    const ended = session
-      .run(key)
-      .catch((error: unknown) => services.logError(messageOf(error)))
-      .finally(() => this.#sessions.delete(key.processId));
-    this.#sessions.set(key.processId, { session, secret: key.secret, ended });
+    return services;
+  }
+
+  #freeId(): number {
+    for (;;) {
+      const id = randomInt(1, 2 ** 31);
+      if (!this.#sessions.has(id)) return id;
+    }
+  }
+
+  #register(id: number, session: Conversation, running: Promise<void>, secret?: number): void {
+    const ended = running
+      .catch((error: unknown) => this.#options.log.error(messageOf(error)))
+      .finally(() => this.#sessions.delete(id));
+    this.#sessions.set(id, { session, secret, ended });
   }
 }

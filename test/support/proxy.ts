@@ -16,6 +16,7 @@ const SETTINGS = {
   parseTreeCacheSize: 1024,
   statementCacheSize: 65_535,
   maxConnections: 0,
+  mysqlVersion: '5.7.22',
   transactionType: 'LOCAL',
 };
 

@@ -1,23 +1,23 @@
-import { createConnection } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { messageOf } from '../../api/errors.ts';
 import type { Engine } from '../../api/storage-unit.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
-import { connect } from '../../database/postgres/connect.ts';
-import { FrameReader, frameEnd } from '../../database/postgres/frames.ts';
+import type { Rows } from '../../database/links.ts';
 import { SqlError } from '../errors.ts';
-import { writeSoon } from '../wire/gather-writes.ts';
-import { Backend as Message, MessageReader, MessageWriter, parseError } from '../wire/messages.ts';
-import { CANCEL_REQUEST_CODE, type CancelKey } from '../wire/replies.ts';
-import * as requests from '../wire/requests.ts';
-import { PreparedStatements } from './prepared-statements.ts';
+import type { Request } from '../sql/statement.ts';
+import type { ResultReceiver } from '../wire/mysql/results.ts';
 
-const CANCEL_TIMEOUT_MS = 5000;
+export const CANCEL_TIMEOUT_MS = 5000;
+
+/** One statement, for whichever connection. */
+export type Step = Pick<Request, 'sql' | 'bound' | 'clock' | 'unconverted'>;
 
 /** Where the reply to one request goes. */
 export interface Sink {
-  /** Whole messages. Acknowledgements, errors, asides and ReadyForQuery are not among them. */
+  /** Whole messages, PostgreSQL's on any engine. Acknowledgements, errors, asides and ReadyForQuery are not among them. */
   write(messages: Buffer): void;
+  /** Takes a MySQL server's rows as they are instead, if they are in its protocol. */
+  readonly direct?: ResultReceiver | undefined;
   /** All that has arrived is written, and more is to come. */
   awaitingMore?(): void;
   copyInBegan?(): void;
@@ -25,42 +25,50 @@ export interface Sink {
 
 export const DISCARD: Sink = { write: () => {} };
 
+export interface Warning {
+  level: string;
+  number: string;
+  message: string;
+}
+
 /** Hears what belongs to the connection and not to a request. */
 export interface Listener {
   /** A notice or a notification. */
-  aside(message: Buffer): void;
-  parameter(name: string, value: string): void;
+  aside?(message: Buffer): void;
+  parameter?(name: string, value: string): void;
+  /** MySQL lists only some of them. */
+  warned?(count: number, listed: readonly Warning[]): void;
+  inserted?(id: bigint): void;
   lost(backend: Backend): void;
 }
 
 interface Exchange {
   sink: Sink;
-  error: SqlError | undefined;
   resolve: () => void;
-  reject: (error: SqlError) => void;
+  reject: (error: unknown) => void;
 }
 
-const FOR_SINK = new Uint8Array(256).fill(1);
-for (const type of 'EZSNA123') FOR_SINK[type.charCodeAt(0)] = 0;
+export function cannotConnect({ unit }: Endpoint, cause: unknown): SqlError {
+  const hint = 'The status of its StorageUnit says more.';
+  const error = new SqlError('08001', `cannot connect to storage unit ${unit}: ${messageOf(cause)}`, { H: hint });
+  return Object.assign(error, { cause });
+}
 
 /** A connection to a database or to another compute node. It has one request under way at most. */
-export class Backend {
-  readonly engine: Engine = 'PostgreSQL';
+export abstract class Backend {
+  abstract readonly engine: Engine;
   readonly unit: string;
   readonly openedAt = performance.now();
+  /** What the server says of itself. */
   readonly parameters: Map<string, string>;
-  readonly statements = new PreparedStatements();
   readonly closed: Promise<void>;
-  readonly #socket: Duplex;
-  readonly #address: { host: string; port: number };
-  readonly #cancelKey: CancelKey;
-  readonly #frames = new FrameReader();
+  protected readonly socket: Duplex;
+  /** The error that the server has sent for the request under way. */
+  protected failure: SqlError | undefined;
   #exchange: Exchange | undefined;
   #reply: Promise<void> = Promise.resolve();
   #cancelling: Promise<void> | undefined;
   status: 'I' | 'T' | 'E' = 'I';
-  /** The last request stopped at its row limit. */
-  suspended = false;
   /** False while a transaction over several units commits. */
   cancellable = true;
   listener: Listener | undefined;
@@ -68,15 +76,14 @@ export class Backend {
   imprint: { owner: object } | undefined;
   idleSince = 0;
 
-  private constructor(endpoint: Endpoint, socket: Duplex, cancelKey: CancelKey, parameters: Map<string, string>) {
-    this.unit = endpoint.unit;
+  protected constructor(unit: string, socket: Duplex, parameters: Map<string, string>) {
+    this.unit = unit;
     this.parameters = parameters;
-    this.#socket = socket;
-    this.#address = endpoint.connection;
-    this.#cancelKey = cancelKey;
+    this.socket = socket;
     socket.removeAllListeners('data').on('data', (chunk: Buffer) => {
       try {
-        this.#receive(chunk);
+        this.receive(chunk);
+        this.sink?.awaitingMore?.();
       } catch (error) {
         socket.destroy(error as Error);
       }
@@ -84,67 +91,35 @@ export class Backend {
     this.closed = new Promise((resolve) => socket.once('close', () => resolve(this.#lose())));
   }
 
-  /** pg does the login, with its TLS modes and authentication methods; the socket is then taken from it. */
-  static async open(endpoint: Endpoint, settings: Record<string, string>, signal: AbortSignal): Promise<Backend> {
-    const parameters = new Map<string, string>();
-    const onParameter = (name: string, value: string): void => void parameters.set(name, value);
-    try {
-      const client = await connect(endpoint, { name: 'ral-proxy', signal, settings, onParameter });
-      const { processID, secretKey } = client as unknown as { processID: number; secretKey: number };
-      return new Backend(endpoint, client.connection.stream, { processId: processID, secret: secretKey }, parameters);
-    } catch (error) {
-      const hint = 'The status of its StorageUnit says more.';
-      throw Object.assign(
-        new SqlError('08001', `cannot connect to storage unit ${endpoint.unit}: ${messageOf(error)}`, { H: hint }),
-        { cause: error },
-      );
-    }
-  }
+  /** Runs one statement, with its RowDescription. Settles when the server is ready again, with its error if any. */
+  abstract execute(step: Step, sink: Sink): Promise<void>;
+  /** Runs statements up to the first that fails, and gives the rows of all. */
+  abstract script(statements: readonly string[]): Promise<Rows>;
+  /** The parameter types, and the RowDescription message if there are rows. Nothing is run. */
+  abstract describe(sql: string, types: readonly number[]): Promise<{ types: number[]; row: Buffer | undefined }>;
+  abstract close(): void;
+  protected abstract receive(chunk: Buffer): void;
+  /** Asks the server, over another connection, to stop the statement under way. */
+  protected abstract interrupt(): Promise<void>;
 
   get isDead(): boolean {
-    return this.#socket.destroyed;
+    return this.socket.destroyed;
   }
 
   get isBusy(): boolean {
     return this.#exchange !== undefined || this.#cancelling !== undefined;
   }
 
-  /** Runs SQL without parameters, on any engine. */
   query(sql: string, sink = DISCARD): Promise<void> {
-    return this.exchange(requests.query(sql), sink);
-  }
-
-  /** Settles at ReadyForQuery, with the server's error if it sent one. */
-  exchange(request: Buffer, sink: Sink): Promise<void> {
-    if (this.#exchange)
-      throw new Error(`Storage unit ${this.unit} was sent a request before it had answered the last.`);
-    if (this.isDead) return Promise.reject(this.#lossError());
-    this.suspended = false;
-    this.#reply = new Promise((resolve, reject) => {
-      this.#exchange = { sink, error: undefined, resolve, reject };
-    });
-    writeSoon(this.#socket, request);
-    return this.#reply;
-  }
-
-  /** For COPY data. Resolves when more may be sent, or the server has answered. */
-  async send(messages: Buffer): Promise<void> {
-    if (this.#socket.write(messages)) return;
-    let drained = (): void => {};
-    const room = new Promise<void>((resolve) => {
-      drained = resolve;
-    });
-    this.#socket.once('drain', drained).once('close', drained);
-    await room;
-    this.#socket.off('drain', drained).off('close', drained);
+    return this.execute({ sql }, sink);
   }
 
   pause(): void {
-    if (this.#exchange) this.#socket.pause();
+    if (this.#exchange) this.socket.pause();
   }
 
   resume(): void {
-    this.#socket.resume();
+    this.socket.resume();
   }
 
   /** Discards the rest of the reply. A cancel request is awaited too, or it could hit the next statement. */
@@ -157,73 +132,38 @@ export class Backend {
 
   cancel(): void {
     if (!this.#exchange || this.#cancelling || !this.cancellable) return;
-    const { processId, secret } = this.#cancelKey;
-    const request = new MessageWriter('-').int(CANCEL_REQUEST_CODE, 4).int(processId, 4).int(secret, 4).end();
-    const { host, port } = this.#address;
-    const socket = createConnection({ host, port, timeout: CANCEL_TIMEOUT_MS });
-    socket.resume().write(request.subarray(1));
     // A server that cannot take a cancel request will not answer the statement either.
-    socket.on('timeout', () => socket.destroy(new Error('timed out'))).on('error', () => this.destroy());
-    this.#cancelling = new Promise((resolve) =>
-      socket.once('close', () => {
+    this.#cancelling = this.interrupt()
+      .catch(() => this.destroy())
+      .then(() => {
         this.#cancelling = undefined;
-        resolve();
-      }),
-    );
-  }
-
-  close(): void {
-    this.#socket.end(new MessageWriter('X').end(), () => this.destroy());
+      });
   }
 
   destroy(): void {
-    this.#socket.destroy();
+    this.socket.destroy();
   }
 
-  #receive(chunk: Buffer): void {
-    const bytes = this.#frames.push(chunk);
-    if (!bytes) return;
-    let run = 0;
-    for (let offset = 0; offset < bytes.length; ) {
-      const type = bytes[offset] as number;
-      const end = frameEnd(bytes, offset);
-      if (!FOR_SINK[type]) {
-        this.#pass(bytes, run, offset);
-        this.#handle(type, bytes, offset, end);
-        run = end;
-      } else if (type === Message.PortalSuspended) this.suspended = true;
-      else if (type === Message.CopyInResponse) queueMicrotask(() => this.#exchange?.sink.copyInBegan?.());
-      offset = end;
-    }
-    this.#pass(bytes, run, bytes.length);
-    this.#exchange?.sink.awaitingMore?.();
+  protected get sink(): Sink | undefined {
+    return this.#exchange?.sink;
   }
 
-  #pass(bytes: Buffer, start: number, end: number): void {
-    if (end > start) this.#exchange?.sink.write(bytes.subarray(start, end));
+  /** Opens an exchange, which `finish` or the loss of the connection settles. */
+  protected begin(sink: Sink): Promise<void> {
+    if (this.#exchange)
+      throw new Error(`Storage unit ${this.unit} was sent a request before it had answered the last.`);
+    if (this.isDead) return Promise.reject(this.#lossError());
+    this.failure = undefined;
+    this.#reply = new Promise((resolve, reject) => {
+      this.#exchange = { sink, resolve, reject };
+    });
+    return this.#reply;
   }
 
-  #handle(type: number, bytes: Buffer, start: number, end: number): void {
-    const exchange = this.#exchange;
-    if (type === Message.ReadyForQuery) {
-      this.status = String.fromCharCode(bytes[start + 5] as number) as Backend['status'];
-      this.#finish(exchange?.error);
-    } else if (type === Message.ParseComplete) this.statements.confirm();
-    else if (type === Message.Error && exchange) exchange.error ??= parseError(bytes.subarray(start, end));
-    else if (type === Message.Notice || type === Message.Notification) this.listener?.aside(bytes.subarray(start, end));
-    else if (type === Message.ParameterStatus) {
-      const reader = new MessageReader(bytes.subarray(start, end));
-      const [name, value] = [reader.string(), reader.string()];
-      this.parameters.set(name, value);
-      this.listener?.parameter(name, value);
-    }
-  }
-
-  #finish(error: SqlError | undefined): void {
+  protected finish(error: unknown): void {
     const exchange = this.#exchange;
     this.#exchange = undefined;
-    if (this.#socket.isPaused()) this.resume();
-    this.statements.conclude(error);
+    if (this.socket.isPaused()) this.resume();
     if (error) exchange?.reject(error);
     else exchange?.resolve();
   }
@@ -236,7 +176,7 @@ export class Backend {
   }
 
   #lose(): void {
-    this.#finish(this.#lossError(this.#exchange?.error));
+    this.finish(this.#lossError(this.failure));
     this.listener?.lost(this);
   }
 }

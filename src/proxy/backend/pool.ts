@@ -1,13 +1,19 @@
 import { DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS } from '../../api/storage-unit.ts';
-import { serverError } from '../../database/postgres/errors.ts';
 import { SqlError } from '../errors.ts';
 import type { Unit } from '../node/view.ts';
-import { Backend } from './backend.ts';
+import type { Backend } from './backend.ts';
 
 /** A connection costs a reset when it changes hands, so one that was just used is left to its client if others can be had. */
 const RESERVED_MS = 100;
 
-const TOO_MANY_CONNECTIONS = '53300';
+/** PostgreSQL's SQLSTATE, and MySQL's numbers. */
+const TOO_MANY_CONNECTIONS: unknown[] = ['53300', 1040, 1203, 1226];
+
+function isServerFull(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  const { code, errno, cause } = error as NodeJS.ErrnoException;
+  return TOO_MANY_CONNECTIONS.includes(code) || TOO_MANY_CONNECTIONS.includes(errno) || isServerFull(cause);
+}
 
 interface Waiter {
   resolve: (backend: Backend) => void;
@@ -23,18 +29,16 @@ export interface PoolUsage {
 /** The connections to one unit. */
 export class Pool {
   readonly #unit: Unit;
-  readonly #settings: Record<string, string>;
-  readonly #signal: AbortSignal;
+  readonly #connect: () => Promise<Backend>;
   /** Longest idle first. */
   readonly #idle = new Set<Backend>();
   readonly #waiters = new Set<Waiter>();
   #open = 0;
   #opening = 0;
 
-  constructor(unit: Unit, settings: Record<string, string>, signal: AbortSignal) {
+  constructor(unit: Unit, connect: () => Promise<Backend>) {
     this.#unit = unit;
-    this.#settings = settings;
-    this.#signal = signal;
+    this.#connect = connect;
   }
 
   get size(): number {
@@ -120,7 +124,7 @@ export class Pool {
 
   /** A server that is out of connections still serves those that are open. */
   #makeDo(error: unknown): void {
-    const isFull = serverError(error)?.code === TOO_MANY_CONNECTIONS && this.#open > 0;
+    const isFull = isServerFull(error) && this.#open > 0;
     const [spare] = this.#idle;
     if (!isFull) {
       this.#nextWaiter()?.reject(error);
@@ -131,9 +135,7 @@ export class Pool {
   async #openOne(): Promise<void> {
     this.#opening++;
     try {
-      const backend = await Backend.open(this.#unit.endpoint, this.#settings, this.#signal).finally(
-        () => this.#opening--,
-      );
+      const backend = await this.#connect().finally(() => this.#opening--);
       this.#open++;
       void backend.closed.then(() => {
         this.#open--;

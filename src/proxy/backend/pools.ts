@@ -1,8 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { LRUCache } from 'lru-cache';
+import { type Engine, engineOf } from '../../api/storage-unit.ts';
 import type { Peer } from '../node/node.ts';
 import type { Unit, User } from '../node/view.ts';
+import type { Backend } from './backend.ts';
+import { MysqlBackend } from './mysql.ts';
 import { Pool, type PoolUsage } from './pool.ts';
+import { PostgresBackend } from './postgres.ts';
 
 const SWEEP_MS = 1000;
 
@@ -31,11 +35,7 @@ export class Pools {
   of(unit: Unit): Pool {
     let pool = this.#pools.get(unit);
     if (!pool) {
-      pool = new Pool(
-        unit,
-        this.isPeer(unit) ? { [FORWARDED_SETTING]: 'on' } : DATABASE_SETTINGS,
-        this.#closing.signal,
-      );
+      pool = new Pool(unit, () => this.#connect(unit));
       this.#pools.set(unit, pool);
     }
     return pool;
@@ -49,13 +49,15 @@ export class Pools {
     return this.#isPeer.has(unit);
   }
 
-  /** Another compute node, as a unit that this user logs in to. */
-  peerUnit({ instance, host, port }: Peer, { name: user, password }: User, database: string): Unit {
+  /** Another compute node, as a unit that this user logs in to. Undefined if it does not serve the engine. */
+  peerUnit(peer: Peer, { name: user, password }: User, database: string, engine: Engine): Unit | undefined {
+    const [{ instance, host }, port] = [peer, engine === 'MySQL' ? peer.mysqlPort : peer.port];
+    if (port === undefined) return undefined;
     const key = JSON.stringify([instance, host, port, user, database]);
     const known = this.#peerUnits.get(key);
     if (known?.endpoint.password === password) return known;
     const tls = { mode: this.#peerCa === undefined ? 'prefer' : 'verify-ca' } as const;
-    const connection = { host, port, user, database, tls, timeoutMilliseconds: PEER_TIMEOUT_MS };
+    const connection = { engine, host, port, user, database, tls, timeoutMilliseconds: PEER_TIMEOUT_MS };
     const endpoint = { unit: `@${instance}`, connection, password, certificateAuthority: this.#peerCa };
     const unit = { endpoint, pool: PEER_POOL };
     this.#peerUnits.set(key, unit);
@@ -66,6 +68,16 @@ export class Pools {
   close(): void {
     clearInterval(this.#sweeper);
     this.#closing.abort();
+  }
+
+  #connect(unit: Unit): Promise<Backend> {
+    const [{ endpoint }, { signal }] = [unit, this.#closing];
+    if (engineOf(endpoint.connection) === 'MySQL') return MysqlBackend.open(endpoint, signal);
+    return PostgresBackend.open(
+      endpoint,
+      this.isPeer(unit) ? { [FORWARDED_SETTING]: 'on' } : DATABASE_SETTINGS,
+      signal,
+    );
   }
 
   #sweep(): void {

@@ -1,15 +1,11 @@
 import { HEADER_BYTES } from '../../database/postgres/frames.ts';
 import { eachMessage, Backend as Message, parseDataRow } from '../wire/messages.ts';
-import * as requests from '../wire/requests.ts';
-import type { Backend, Sink } from './backend.ts';
+import type { Backend, Sink, Step } from './backend.ts';
 
 const BUFFERS_AHEAD = 2;
 
 /** A reply to be pulled. The request is sent as soon as its connection is there, before anyone pulls. */
-export function streamReply(
-  connection: Promise<Backend>,
-  request: (backend: Backend) => Buffer,
-): AsyncIterableIterator<Buffer> {
+export function streamReply(connection: Promise<Backend>, request: Step): AsyncIterableIterator<Buffer> {
   const arrived: Buffer[] = [];
   let backend: Backend | undefined;
   let ended = false;
@@ -24,7 +20,7 @@ export function streamReply(
   };
   const outcome = connection.then((ready) => {
     backend = ready;
-    return ready.exchange(request(ready), sink);
+    return ready.execute(request, sink);
   });
   const end = (): void => {
     ended = true;
@@ -48,11 +44,15 @@ export function streamReply(
   return pull();
 }
 
-/** The messages of a small reply. */
-export async function collect(backend: Backend, request: Buffer): Promise<Buffer[]> {
+export async function messagesOf(request: (sink: Sink) => Promise<void>): Promise<Buffer[]> {
   const messages: Buffer[] = [];
-  await backend.exchange(request, { write: (run) => void messages.push(...eachMessage(run)) });
+  await request({ write: (run) => void messages.push(...eachMessage(run)) });
   return messages;
+}
+
+/** The messages of a small reply. */
+export function collect(backend: Backend, request: Step): Promise<Buffer[]> {
+  return messagesOf((sink) => backend.execute(request, sink));
 }
 
 export function textRows(messages: readonly Buffer[]): (string | null)[][] {
@@ -62,5 +62,5 @@ export function textRows(messages: readonly Buffer[]): (string | null)[][] {
 }
 
 export async function ask(backend: Backend, sql: string): Promise<(string | null)[][]> {
-  return textRows(await collect(backend, requests.query(sql)));
+  return textRows(await collect(backend, { sql }));
 }

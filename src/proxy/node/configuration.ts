@@ -148,6 +148,7 @@ export class Configuration {
         parseComments: parser.parseComments,
         parseTreeCacheSize: parser.parseTreeCache.maximumSize,
         statementCacheSize: parser.statementCache.maximumSize,
+        mysqlVersion: this.#variables.proxy_mysql_default_version,
         maxConnections: this.#variables.proxy_frontend_max_connections,
         transactionType: spec.transaction?.defaultType ?? 'LOCAL',
       },

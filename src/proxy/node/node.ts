@@ -1,3 +1,5 @@
+import type { Engine } from '../../api/storage-unit.ts';
+import type { Links } from '../../database/links.ts';
 import type { ResultSet } from '../../ral/show/result.ts';
 import type { TransactionType } from '../../ral/statement.ts';
 import type { TrafficQuery } from '../../rules/traffic.ts';
@@ -9,6 +11,8 @@ import type { User, View } from './view.ts';
 /** A client's connection, as RAL statements see it. */
 export interface Caller {
   readonly user: User;
+  /** The protocol that it speaks. */
+  readonly engine: Engine;
   /** Undefined on the administrative database. */
   readonly database: string | undefined;
   readonly inTransaction: boolean;
@@ -19,6 +23,8 @@ export interface Caller {
   /** Aborts when the client cancels the statement or goes away. */
   readonly signal: AbortSignal;
   warn(message: string): void;
+  /** For a connection that can change its database. */
+  use?(database: string): void;
   /** Where the statement would go, and as what. Nothing is run. */
   preview(sql: string): Promise<{ source: string; sql: string }[]>;
   /** The columns, then the indexes, of a logical table. Empty for an unknown one. */
@@ -42,7 +48,8 @@ export interface AdminScript {
 export interface Peer {
   instance: string;
   host: string;
-  port: number;
+  port?: number;
+  mysqlPort?: number;
 }
 
 export type { TrafficQuery };
@@ -62,6 +69,7 @@ export interface ComputeNode {
   readonly instance: string;
   readonly view: View;
   readonly gates: Gates;
+  readonly links: Links;
   readonly coordinators: Coordinators;
   /** Undefined for text that is SQL, which it finds out quickly. Throws a RalError for faulty RAL. */
   recognize(text: string): AdminScript | undefined;

@@ -19,7 +19,7 @@ export interface RegistrationOptions {
   log: Logger;
   lease: LeaseOptions;
   instance: string;
-  about: Pick<Status, 'host' | 'port' | 'version' | 'mode' | 'podLabels'>;
+  about: Pick<Status, 'host' | 'port' | 'mysqlPort' | 'version' | 'mode' | 'podLabels'>;
 }
 
 const SERVING = { status: 'True', reason: 'Serving', message: 'Its proxy is running.' } as const;

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { Gauge, type Registry } from 'prom-client';
+import type { Links } from '../../database/links.ts';
 import type { TrafficQuery } from '../../rules/traffic.ts';
 import { Cache } from '../../store/cache.ts';
 import type { Logger } from '../../store/log.ts';
@@ -35,6 +36,7 @@ export interface RuntimeOptions extends RegistrationOptions {
 export class Runtime implements ComputeNode {
   readonly instance: string;
   readonly gates: Gates;
+  readonly links: Links;
   readonly coordinators: Coordinators;
   readonly #host: Host;
   readonly #keys: Keys;
@@ -48,6 +50,7 @@ export class Runtime implements ComputeNode {
     const schemaVersions = new SchemaVersions(store, configuration, log, watching.signal);
     const patience = { ...PATIENCE, ...options.patience };
     this.instance = instance;
+    this.links = configuration.links;
     this.gates = configuration.gates;
     this.gates.isCurrent = () => registration.isCurrent;
     this.coordinators = new Coordinators(configuration.links);

@@ -17,9 +17,9 @@ interface CompiledRule {
 }
 
 function peerOf(node: ComputeNode): Peer | undefined {
-  const { host, port } = node.status ?? {};
-  if (!isLive(node) || node.spec.disabled || host === undefined || port === undefined) return undefined;
-  return { instance: node.spec.instance, host, port };
+  const { host, port, mysqlPort } = node.status ?? {};
+  if (!isLive(node) || node.spec.disabled || host === undefined) return undefined;
+  return { instance: node.spec.instance, host, port, mysqlPort };
 }
 
 /** The last good version of each traffic rule, and the nodes that it can send to. */

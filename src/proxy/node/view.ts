@@ -1,5 +1,6 @@
 import type { Claim } from '../../api/claim.ts';
 import type { EncryptedTable } from '../../api/encrypted-table.ts';
+import { type Engine, engineOf } from '../../api/storage-unit.ts';
 import type { TableLayout } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import type { TransactionType } from '../../ral/statement.ts';
@@ -52,6 +53,8 @@ export interface ProxySettings {
   statementCacheSize: number;
   /** 0 for no limit. */
   maxConnections: number;
+  /** What MySQL clients are told while no server can be asked. */
+  mysqlVersion: string;
   /** For a connection that has chosen none. */
   transactionType: TransactionType;
 }
@@ -63,4 +66,10 @@ export interface View {
   settings: ProxySettings;
   users: ReadonlyMap<string, User>;
   databases: ReadonlyMap<string, LiveDatabase>;
+}
+
+/** That of its units, which all have one. */
+export function engineOfDatabase({ sources }: LiveDatabase): Engine | undefined {
+  for (const { write } of sources.values()) return engineOf(write.endpoint.connection);
+  return undefined;
 }

@@ -3,11 +3,11 @@ import { SqlError } from '../errors.ts';
 import type { AdminScript, Caller } from '../node/node.ts';
 import { tableMetadata } from '../sql/metadata.ts';
 import { commandComplete, dataRow, rowDescription, textField } from '../wire/messages.ts';
-import { StatementContext } from './router.ts';
+import { StatementContext } from './context.ts';
 import type { SessionState } from './state.ts';
 
 async function preview(state: SessionState, sql: string): Promise<{ source: string; sql: string }[]> {
-  const [statement, ...more] = state.services.parser.parse(sql, state.view.settings);
+  const [statement, ...more] = state.parse(sql);
   if (statement?.kind !== 'routed' || more.length > 0) {
     throw new SqlError('0A000', 'PREVIEW takes one statement that goes to storage units');
   }
@@ -21,10 +21,12 @@ async function preview(state: SessionState, sql: string): Promise<{ source: stri
 }
 
 function callerOf(state: SessionState): Caller {
-  const { connections, settings, login } = state;
+  const { connections, settings } = state;
   return {
     user: state.user,
-    database: login.database,
+    engine: state.dialect.engine,
+    database: state.selected,
+    use: state.use?.bind(state),
     inTransaction: connections.transaction?.explicit === true,
     heldConnections: connections.count,
     signal: connections.signal,

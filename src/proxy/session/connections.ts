@@ -27,6 +27,8 @@ export class Connections {
   readonly #arriving = new Set<Promise<unknown>>();
   #interruption: AbortController | undefined;
   transaction: Transaction | undefined;
+  /** The one that got the last request of a statement. */
+  latest: Backend | undefined;
 
   /** `onRest` hears when no statement or transaction is open any more. */
   constructor(pools: Pools, settings: Settings, listener: Listener, onRest: () => void) {

@@ -1,5 +1,5 @@
 import { HEADER_BYTES } from '../../database/postgres/frames.ts';
-import type { Backend } from '../backend/backend.ts';
+import type { PostgresBackend } from '../backend/postgres.ts';
 import { SqlError } from '../errors.ts';
 import type { ClientConnection } from '../wire/client-connection.ts';
 import { MessageReader } from '../wire/messages.ts';
@@ -37,7 +37,11 @@ export async function* readCopyData(client: ClientConnection, isWanted = (): boo
 }
 
 /** Passes the client's data on for as long as the server's COPY lasts. */
-export async function pumpCopyData(client: ClientConnection, backend: Backend, lasts: () => boolean): Promise<void> {
+export async function pumpCopyData(
+  client: ClientConnection,
+  backend: PostgresBackend,
+  lasts: () => boolean,
+): Promise<void> {
   try {
     for await (const data of readCopyData(client, lasts)) await backend.send(requests.copyData(data));
     if (lasts()) await backend.send(requests.COPY_DONE);

@@ -1,5 +1,6 @@
 import { frameEnd } from '../../database/postgres/frames.ts';
-import type { Backend, Sink } from '../backend/backend.ts';
+import type { Sink } from '../backend/backend.ts';
+import type { PostgresBackend } from '../backend/postgres.ts';
 import { SqlError } from '../errors.ts';
 import type { ClientConnection } from '../wire/client-connection.ts';
 import { commandComplete, Backend as Message, parseCommandTag } from '../wire/messages.ts';
@@ -17,11 +18,11 @@ export interface Cursor {
 
 /** The database keeps the rows, in a portal of the transaction. */
 export class BackendCursor implements Cursor {
-  readonly #backend: Backend;
+  readonly #backend: PostgresBackend;
   readonly #portal: string;
   readonly #sink: Sink;
 
-  constructor(backend: Backend, portal: string, sink: Sink) {
+  constructor(backend: PostgresBackend, portal: string, sink: Sink) {
     this.#backend = backend;
     this.#portal = portal;
     this.#sink = sink;

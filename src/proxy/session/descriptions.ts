@@ -4,8 +4,8 @@ import type { LiveDatabase } from '../node/view.ts';
 import type { Request } from '../sql/statement.ts';
 import { parseRowDescription } from '../wire/messages.ts';
 import { describeColumns } from './admin.ts';
+import { StatementContext } from './context.ts';
 import type { Command } from './executor.ts';
-import { StatementContext } from './router.ts';
 import type { SessionState } from './state.ts';
 
 /** Below this, a type has one id on every server. */
@@ -40,7 +40,7 @@ function cacheOf(state: SessionState): LRUCache<string, Description> | undefined
 }
 
 function keyOf(state: SessionState, sql: string, declared: readonly number[]): string {
-  const context = state.setting('search_path') ?? '';
+  const context = (state.dialect.engine === 'MySQL' ? state.reading : state.setting('search_path')) ?? '';
   const role = state.setting('role') ?? '';
   return context === '' && role === '' && declared.length === 0 ? sql : `${sql}\0${declared}\0${context}\0${role}`;
 }

@@ -1,15 +1,14 @@
 import { SqlError } from '../errors.ts';
 import type { AdminScript } from '../node/node.ts';
-import type { RoutedStatement, Statement } from '../sql/statement.ts';
+import type { Statement } from '../sql/statement.ts';
 import { commandComplete } from '../wire/messages.ts';
 import { EMPTY_QUERY, NO_DATA } from '../wire/replies.ts';
 import { administer } from './admin.ts';
 import type { Call } from './call.ts';
 import { Control } from './control.ts';
 import { type Cursor, ProgramCursor } from './cursor.ts';
-import { asSqlError, withPositionIn } from './failure.ts';
-import { Router, StatementContext } from './router.ts';
-import type { SessionState } from './state.ts';
+import type { PostgresState } from './postgres-state.ts';
+import { Router } from './router.ts';
 import { reportParameters } from './welcome.ts';
 
 export type Command = Statement | { kind: 'ral'; script: AdminScript } | { kind: 'empty' };
@@ -29,13 +28,13 @@ async function* once(messages: Buffer): AsyncGenerator<Buffer> {
 /** Runs one command at a time, whichever protocol brought it. */
 export class Executor {
   readonly control: Control;
-  readonly #state: SessionState;
+  readonly #state: PostgresState;
   readonly #router: Router;
   readonly #registry: Registry;
   /** A suspended result that is still being read from the client's connections. */
   #streaming: ProgramCursor | undefined;
 
-  constructor(state: SessionState, registry: Registry) {
+  constructor(state: PostgresState, registry: Registry) {
     this.#state = state;
     this.#registry = registry;
     this.control = new Control(state);
@@ -43,10 +42,9 @@ export class Executor {
   }
 
   parse(text: string): Command[] {
-    const { node, parser } = this.#state.services;
-    const script = node.recognize(text);
+    const script = this.#state.services.node.recognize(text);
     if (script) return [{ kind: 'ral', script }];
-    const statements = parser.parse(text, this.#state.view.settings);
+    const statements = this.#state.parse(text);
     return statements.length > 0 ? statements : EMPTY;
   }
 
@@ -82,44 +80,9 @@ export class Executor {
     if (way) await way;
     if (command.kind === 'ral') return this.#administer(command.script, call);
     if (command.kind !== 'routed') return void (await this.#local(command, call));
-    const { view, services } = this.#state;
-    if (!view.enabled) {
-      const hint = `Use another node, or run ENABLE COMPUTE NODE '${services.node.instance}'.`;
-      throw new SqlError('01000', 'this compute node is disabled', { H: hint });
-    }
-    const context = new StatementContext(this.#state, command);
-    try {
-      const cursor = await (services.node.observing
-        ? this.#observe(command, call, context)
-        : this.#router.run(command, call, context));
-      if (cursor instanceof ProgramCursor) this.#streaming = cursor;
-      return cursor;
-    } catch (error) {
-      throw withPositionIn(command.sql, context.shards.routed.at(-1)?.sql, error);
-    }
-  }
-
-  async #observe(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
-    const startedAt = performance.now();
-    let sqlState: string | undefined;
-    try {
-      return await this.#router.run(statement, call, context);
-    } catch (error) {
-      sqlState = asSqlError(error).sqlState;
-      throw error;
-    } finally {
-      const { user, services } = this.#state;
-      const { database, shards } = context;
-      const milliseconds = performance.now() - startedAt;
-      services.node.observe({
-        user: user.name,
-        database: database.name,
-        sql: statement.sql,
-        routed: shards.routed,
-        milliseconds,
-        sqlState,
-      });
-    }
+    const cursor = await this.#router.run(command, call);
+    if (cursor instanceof ProgramCursor) this.#streaming = cursor;
+    return cursor;
   }
 
   async #administer(script: AdminScript, call: Call): Promise<Cursor | undefined> {

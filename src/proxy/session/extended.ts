@@ -5,7 +5,7 @@ import { BIND_COMPLETE, CLOSE_COMPLETE, NO_DATA, PARSE_COMPLETE, parameterDescri
 import type { Cursor } from './cursor.ts';
 import { askDescription, type Description, knownDescription, requireSameColumns } from './descriptions.ts';
 import { type Command, Executor, type Registry } from './executor.ts';
-import type { SessionState } from './state.ts';
+import type { PostgresState } from './postgres-state.ts';
 
 const [BIND, EXECUTE, SYNC] = [...Buffer.from('BES')];
 
@@ -37,11 +37,11 @@ function formatsFor(codes: readonly number[], count: number, what: string): read
 /** Prepared statements and portals. They belong to the client; a backend hears of one when it is executed there. */
 export class ExtendedProtocol implements Registry {
   readonly executor: Executor;
-  readonly #state: SessionState;
+  readonly #state: PostgresState;
   readonly #statements = new Map<string, Prepared>();
   readonly #portals = new Map<string, Portal>();
 
-  constructor(state: SessionState) {
+  constructor(state: PostgresState) {
     this.#state = state;
     this.executor = new Executor(state, this);
   }

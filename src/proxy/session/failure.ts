@@ -4,9 +4,12 @@ import { SqlError } from '../errors.ts';
 
 export const INTERNAL_ERROR = 'XX000';
 
+export const SHUTDOWN = new SqlError('57P01', 'terminating connection because the compute node is shutting down');
+
 export function asSqlError(error: unknown): SqlError {
   if (error instanceof SqlError) return error;
-  if (error instanceof RalError) return new SqlError(ERROR_CODES[error.code][1], error.message);
+  if (error instanceof RalError)
+    return new SqlError(ERROR_CODES[error.code][1], error.message, {}, ERROR_CODES[error.code][0]);
   if (error instanceof StalledError) return new SqlError('55000', error.message);
   return new SqlError(error instanceof StoreError ? '58000' : INTERNAL_ERROR, messageOf(error));
 }

@@ -1,87 +1,18 @@
 import { frameEnd } from '../../database/postgres/frames.ts';
-import type { Backend, Sink } from '../backend/backend.ts';
-import { NO_PARAMETERS } from '../backend/prepared-statements.ts';
+import type { Backend } from '../backend/backend.ts';
 import { SqlError } from '../errors.ts';
 import { isFenced } from '../gates/visit.ts';
 import type { Unit } from '../node/view.ts';
-import { POSTGRES } from '../sql/postgres/dialect.ts';
-import type { Context, Program, Request, RoutedStatement } from '../sql/statement.ts';
+import type { Program, RoutedStatement } from '../sql/statement.ts';
 import { needsTransaction } from '../transactions/coordinators.ts';
 import { Backend as Message } from '../wire/messages.ts';
-import { NO_DATA } from '../wire/replies.ts';
-import * as requests from '../wire/requests.ts';
 import type { Call } from './call.ts';
+import { StatementContext } from './context.ts';
 import type { Control } from './control.ts';
-import { pumpCopyData, readCopyData } from './copy-in.ts';
-import { BackendCursor, type Cursor, ProgramCursor } from './cursor.ts';
-import { StatementShards } from './shards.ts';
+import { type Cursor, ProgramCursor } from './cursor.ts';
+import { asSqlError, withPositionIn } from './failure.ts';
+import { relay } from './relay.ts';
 import type { SessionState } from './state.ts';
-
-/** What the planner sees of a session, for one statement. */
-export class StatementContext implements Context {
-  readonly #state: SessionState;
-  readonly dialect = POSTGRES;
-  readonly database: Context['database'];
-  readonly settings: Context['settings'];
-  readonly hints: Context['hints'];
-  readonly shards: StatementShards;
-  readonly schemaInFlux: boolean;
-
-  constructor(state: SessionState, statement: RoutedStatement | undefined, database = state.requireDatabase()) {
-    this.#state = state;
-    this.database = database;
-    this.settings = state.view.settings;
-    this.hints = this.settings.hintsEnabled ? state.settings.hints : {};
-    this.shards = new StatementShards(state.connections, database, statement, this.hints.writeOnly === true);
-    const { transaction } = state.connections;
-    this.schemaInFlux = transaction !== undefined && (transaction.changedSchema || transaction.database !== database);
-  }
-
-  setting(name: string): string | undefined {
-    return this.#state.setting(name);
-  }
-
-  nextKey(table: string): Promise<string> {
-    return this.#state.services.node.nextKey(this.database.name, table);
-  }
-
-  copyData(): AsyncIterable<Buffer> {
-    return readCopyData(this.#state.client);
-  }
-
-  notice(message: string): void {
-    this.#state.warn(message);
-  }
-}
-
-/** Hands a reply to the client as it comes, and holds the server back while the client is behind. */
-class RelaySink implements Sink {
-  readonly #state: SessionState;
-  readonly #backend: Backend;
-  running = true;
-
-  constructor(state: SessionState, backend: Backend) {
-    this.#state = state;
-    this.#backend = backend;
-  }
-
-  write(messages: Buffer): void {
-    this.#state.client.write(messages);
-  }
-
-  awaitingMore(): void {
-    const { client } = this.#state;
-    client.flush();
-    const { congestion } = client;
-    if (!congestion) return;
-    this.#backend.pause();
-    void congestion.then(() => this.#backend.resume());
-  }
-
-  copyInBegan(): void {
-    void pumpCopyData(this.#state.client, this.#backend, () => this.running);
-  }
-}
 
 /** Whether this many bytes are the one message that describes a result. */
 function isDescription(last: Buffer, bytes: number): boolean {
@@ -100,7 +31,30 @@ export class Router {
   }
 
   /** Returns the rest of the result if it stopped at the row limit. */
-  async run(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
+  async run(statement: RoutedStatement, call: Call): Promise<Cursor | undefined> {
+    const { view, services } = this.#state;
+    if (!view.enabled) {
+      const hint = `Use another node, or run ENABLE COMPUTE NODE '${services.node.instance}'.`;
+      throw new SqlError('01000', 'this compute node is disabled', { H: hint });
+    }
+    const context = new StatementContext(this.#state, statement);
+    const startedAt = services.node.observing ? performance.now() : undefined;
+    let sqlState: string | undefined;
+    try {
+      return await this.#dispatch(statement, call, context);
+    } catch (error) {
+      sqlState = asSqlError(error).sqlState;
+      throw withPositionIn(statement.sql, context.shards.routed.at(-1)?.sql, error);
+    } finally {
+      if (startedAt !== undefined) {
+        const [{ database, shards }, milliseconds] = [context, performance.now() - startedAt];
+        const [user, sql] = [this.#state.user.name, statement.sql];
+        services.node.observe({ user, database: database.name, sql, routed: shards.routed, milliseconds, sqlState });
+      }
+    }
+  }
+
+  async #dispatch(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
     const { connections } = this.#state;
     if (!call.last) this.#control.ensureTransaction();
     const peer = this.#peerFor(statement);
@@ -108,7 +62,13 @@ export class Router {
     if (forwardTo) {
       context.shards.routed.push({ unit: forwardTo.unit, sql: statement.sql });
       if (statement.changesSchema && connections.transaction) connections.transaction.changedSchema = true;
-      return this.#relay(context.shards.employ(forwardTo), { sql: statement.sql, bound: call.bound }, statement, call);
+      return relay(
+        this.#state,
+        context.shards.employ(forwardTo),
+        { sql: statement.sql, bound: call.bound },
+        statement,
+        call,
+      );
     }
     return this.#throughGates(statement, call, context);
   }
@@ -149,7 +109,7 @@ export class Router {
     const route = planned instanceof Promise ? await planned : planned;
     if (route.type === 'program') return this.#program(route, statement, call);
     const backend = context.shards.connectionFor(route);
-    const relayed = this.#relay(backend instanceof Promise ? await backend : backend, route, statement, call);
+    const relayed = relay(this.#state, backend instanceof Promise ? await backend : backend, route, statement, call);
     return statement.changesSchema ? this.#changingSchema(relayed) : relayed;
   }
 
@@ -165,15 +125,16 @@ export class Router {
     }
   }
 
-  #peerFor({ sql, hint, pins }: RoutedStatement): Unit | undefined {
+  #peerFor(statement: RoutedStatement): Unit | undefined {
+    const { sql, hint, pins } = statement;
     const { connections, services, login, user } = this.#state;
     const { transaction } = connections;
     if (transaction?.peer !== undefined) return transaction.peer ?? undefined;
     // What a client keeps on a pinned connection cannot follow it.
-    const stays = login.forwarded || pins || connections.hasPinned;
+    const stays = !this.#state.mayForward(statement) || pins || connections.hasPinned;
     const query = { sql, useTraffic: hint.useTraffic, opensTransaction: transaction?.explicit === true };
     const peer = stays ? undefined : services.node.peerFor(query);
-    const unit = peer && services.pools.peerUnit(peer, user, login.database ?? '');
+    const unit = peer && services.pools.peerUnit(peer, user, login.database ?? '', this.#state.dialect.engine);
     if (transaction) transaction.peer = unit ?? null;
     return unit;
   }
@@ -190,48 +151,6 @@ export class Router {
     }
   }
 
-  async #relay(
-    backend: Backend,
-    { sql, bound }: Omit<Request, 'source'>,
-    { isCopy }: RoutedStatement,
-    call: Call,
-  ): Promise<Cursor | undefined> {
-    const { connections, client } = this.#state;
-    const { description, maxRows } = call;
-    // Other clients must not get a statement that was prepared for DDL which is then rolled back.
-    const keep = call.keep && !connections.transaction?.changedSchema;
-    const portal = maxRows > 0 && connections.transaction ? backend.statements.newPortalName() : '';
-    let request: Buffer;
-    // A server ignores Sync during COPY, so COPY always goes as a simple query.
-    if (isCopy || !(bound ?? call.bound)) {
-      if (description === 'asked') client.write(NO_DATA);
-      request = requests.query(sql);
-    } else {
-      backend.statements.useSchema(this.#state.database);
-      const describe = description !== 'none';
-      request = backend.statements.request({
-        sql,
-        bound: bound ?? call.bound ?? NO_PARAMETERS,
-        keep,
-        reading: keep ? this.#state.reading : undefined,
-        describe,
-        portal,
-        maxRows,
-      });
-    }
-    const sink = new RelaySink(this.#state, backend);
-    try {
-      await backend.exchange(request, sink);
-    } finally {
-      sink.running = false;
-    }
-    if (portal === '') return undefined;
-    const cursor = new BackendCursor(backend, portal, sink);
-    if (backend.suspended) return cursor;
-    cursor.close();
-    return undefined;
-  }
-
   async #program(program: Program, statement: RoutedStatement, call: Call): Promise<Cursor | undefined> {
     const { readOnly, changesSchema } = statement;
     const ownsTransaction = program.atomic && this.#control.ensureTransaction(statement);
@@ -245,8 +164,10 @@ export class Router {
       if (call.maxRows > 0 && !readOnly) await cursor.park();
       return cursor.fetch(call.maxRows);
     };
+    const needsUndo = transaction?.explicit && program.atomic && this.#state.dialect.engine === 'MySQL';
     try {
-      return (await (changesSchema ? this.#changingSchema(work()) : work())) ? cursor : undefined;
+      const done = needsUndo ? this.#control.undoable(transaction, work) : work();
+      return (await (changesSchema ? this.#changingSchema(done) : done)) ? cursor : undefined;
     } catch (error) {
       cursor.close();
       throw error;

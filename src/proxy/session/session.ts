@@ -2,19 +2,18 @@ import type { Socket } from 'node:net';
 import { withoutPlaintext } from '../encryption/conceal.ts';
 import { SqlError } from '../errors.ts';
 import { inLogicalNames } from '../sql/schema/error-names.ts';
-import { ClientConnection } from '../wire/client-connection.ts';
+import { type ClientConnection, PostgresClient } from '../wire/client-connection.ts';
 import { errorResponse, MessageReader } from '../wire/messages.ts';
 import { backendKeyData, type CancelKey, READY } from '../wire/replies.ts';
 import { ExtendedProtocol } from './extended.ts';
-import { asSqlError, INTERNAL_ERROR } from './failure.ts';
-import { type Login, type Services, SessionState } from './state.ts';
+import { asSqlError, INTERNAL_ERROR, SHUTDOWN } from './failure.ts';
+import { PostgresState } from './postgres-state.ts';
+import type { Login, Services } from './state.ts';
 import { reportParameters } from './welcome.ts';
-
-const SHUTDOWN = new SqlError('57P01', 'terminating connection because the compute node is shutting down');
 
 /** One client's conversation, from its login to its end. Messages are handled one at a time, in order. */
 export class Session {
-  readonly #state: SessionState;
+  readonly #state: PostgresState;
   readonly #client: ClientConnection;
   readonly #extended: ExtendedProtocol;
   /** After an error in the extended protocol, everything up to Sync is dropped. */
@@ -23,8 +22,8 @@ export class Session {
   #draining = false;
 
   constructor(services: Services, socket: Socket, login: Login) {
-    this.#client = new ClientConnection(socket, () => this.cancel());
-    this.#state = new SessionState(services, this.#client, login);
+    this.#client = new PostgresClient(socket, () => this.cancel());
+    this.#state = new PostgresState(services, this.#client, login);
     this.#extended = new ExtendedProtocol(this.#state);
   }
 

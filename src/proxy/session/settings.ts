@@ -1,13 +1,13 @@
 import { quoteName, quoteText } from '../../database/postgres/sql.ts';
 import type { TransactionType } from '../../ral/statement.ts';
-import { type Backend, DISCARD } from '../backend/backend.ts';
+import type { Backend } from '../backend/backend.ts';
+import type { PostgresBackend } from '../backend/postgres.ts';
 import { ask } from '../backend/reply-stream.ts';
 import { carriedText, readCarried } from '../carried.ts';
 import type { Hints } from '../hints.ts';
-import * as requests from '../wire/requests.ts';
 
 /** How a connection's hints and transaction type reach the node that a statement is forwarded to. */
-const HINTS_SETTING = 'ral.hints';
+export const HINTS_SETTING = 'ral.hints';
 
 /** The settings through which the proxy speaks to other nodes and to its own triggers. */
 export const isCarried = (name: string): boolean => name.startsWith('ral.');
@@ -33,14 +33,14 @@ export async function readBack(backend: Backend, names: readonly string[]): Prom
 }
 
 /** A client's settings and hints. They follow it to every backend connection, and reach nobody else. */
-export class Settings {
+export abstract class Settings {
   /** What RESET returns to: the start-up packet's values, and the first source's formats. */
   #initial: Values;
   #values: Values;
   #hints: Hints = {};
   #transactionType: TransactionType | undefined;
   /** Replaced at each change, so that one comparison tells whether a connection is up to date. */
-  #imprint = { owner: {} };
+  protected imprint = { owner: {} };
 
   constructor(initial: Values) {
     this.#initial = initial;
@@ -78,7 +78,7 @@ export class Settings {
     const text = changes.get(HINTS_SETTING);
     if (text !== undefined) ({ hints: this.#hints, transactionType: this.#transactionType } = readCarried(text));
     this.#values = new Map([...this.#values, ...changes]);
-    this.#imprint = { owner: this.#imprint.owner };
+    this.imprint = { owner: this.imprint.owner };
   }
 
   addDefaults(defaults: Values): void {
@@ -91,23 +91,27 @@ export class Settings {
     this.#values = this.#initial;
     this.#hints = {};
     this.#transactionType = undefined;
-    this.#imprint = { owner: {} };
+    this.imprint = { owner: {} };
   }
 
   areOn(backend: Backend): boolean {
-    return backend.imprint === this.#imprint;
+    return backend.imprint === this.imprint;
   }
 
-  /** The connection must be outside a transaction. */
-  async putOn(backend: Backend, isPeer: boolean): Promise<void> {
-    const [imprint, earlier] = [this.#imprint, backend.imprint];
-    const values = isPeer ? new Map([...this.#values, [HINTS_SETTING, carriedText(this)]]) : this.#values;
+  /** On PostgreSQL, the connection must be outside a transaction. */
+  abstract putOn(backend: Backend, isPeer: boolean): Promise<void>;
+}
+
+export class PostgresSettings extends Settings {
+  async putOn(backend: PostgresBackend, isPeer: boolean): Promise<void> {
+    const [imprint, earlier] = [this.imprint, backend.imprint];
+    const values = isPeer ? new Map([...this.values, [HINTS_SETTING, carriedText(this)]]) : this.values;
     const steps = values.size > 0 ? [setAll(values)] : [];
     if (earlier && isPeer) {
-      await backend.exchange(requests.query('DISCARD ALL'), DISCARD);
+      await backend.query('DISCARD ALL');
       backend.statements.useSchema(undefined);
     } else if (earlier) steps.unshift(earlier.owner === imprint.owner ? RESET : FORGET_CLIENT);
-    if (steps.length > 0) await backend.exchange(requests.query(steps.join('; ')), DISCARD);
+    if (steps.length > 0) await backend.query(steps.join('; '));
     backend.imprint = imprint;
   }
 }

@@ -1,18 +1,11 @@
 import type { Backend } from '../backend/backend.ts';
+import type { PostgresBackend } from '../backend/postgres.ts';
 import { NO_PARAMETERS } from '../backend/prepared-statements.ts';
 import { collect, streamReply, textRows } from '../backend/reply-stream.ts';
 import { SqlError } from '../errors.ts';
 import type { DataSource, LiveDatabase, Unit } from '../node/view.ts';
-import type { Bound, Request, RoutedStatement, Shards } from '../sql/statement.ts';
-import { Backend as Message, MessageReader, parseCommandTag } from '../wire/messages.ts';
-import * as requests from '../wire/requests.ts';
+import type { Request, RoutedStatement, Shards } from '../sql/statement.ts';
 import type { Connections } from './connections.ts';
-
-/** A request that is run once, with its RowDescription. */
-export function oneOff(backend: Backend, sql: string, bound: Bound | undefined): Buffer {
-  if (!bound) return requests.query(sql);
-  return backend.statements.request({ sql, bound, keep: false, describe: true, portal: '', maxRows: 0 });
-}
 
 /** The data sources as one statement reaches them. It picks between write and read units. */
 export class StatementShards implements Shards {
@@ -44,6 +37,7 @@ export class StatementShards implements Shards {
   }
 
   employ(backend: Backend): Backend {
+    this.#connections.latest = backend;
     if (this.#statement?.pins) this.#connections.pin(backend);
     if (!this.#statement?.readOnly) this.#connections.transaction?.writers.add(backend);
     return backend;
@@ -51,14 +45,14 @@ export class StatementShards implements Shards {
 
   query(request: Request): AsyncIterableIterator<Buffer> {
     const connection = (async () => this.connectionFor(request))();
-    return streamReply(connection, (backend) => oneOff(backend, request.sql, request.bound));
+    return streamReply(connection, request);
   }
 
   async rows(source: string, sql: string, texts: readonly (string | null)[] = []): Promise<(string | null)[][]> {
     const values = texts.map((text) => (text === null ? null : Buffer.from(text)));
     const bound = texts.length > 0 ? { ...NO_PARAMETERS, values } : undefined;
     const backend = await this.#connections.acquire(this.#source(source).write);
-    return textRows(await collect(backend, oneOff(backend, sql, bound)));
+    return textRows(await collect(backend, { sql, bound }));
   }
 
   async describe(
@@ -66,19 +60,12 @@ export class StatementShards implements Shards {
     sql: string,
     types: readonly number[],
   ): Promise<{ types: number[]; row: Buffer | undefined }> {
-    const backend = await this.#connections.acquire(this.#source(source).write);
-    const request = Buffer.concat([requests.parse('', sql, types), requests.describe('S', ''), requests.SYNC]);
-    const [parameters = Buffer.alloc(0), row] = await collect(backend, request);
-    const reader = new MessageReader(parameters);
-    return { types: reader.list(() => reader.unsigned(4)), row: row?.[0] === Message.RowDescription ? row : undefined };
+    return (await this.#connections.acquire(this.#source(source).write)).describe(sql, types);
   }
 
   async copyIn(source: string, sql: string, data: readonly Buffer[]): Promise<number> {
     const backend = this.employ(await this.#connections.acquire(this.#source(source).write));
-    // A server that refuses the statement discards the data, so there is no need to wait for its go-ahead.
-    const request = Buffer.concat([requests.query(sql), requests.copyData(Buffer.concat(data)), requests.COPY_DONE]);
-    const complete = (await collect(backend, request)).find((message) => message[0] === Message.CommandComplete);
-    return complete ? Number(parseCommandTag(complete).split(' ').at(-1)) : 0;
+    return (backend as PostgresBackend).copyIn(sql, data);
   }
 
   #source(name: string): DataSource {

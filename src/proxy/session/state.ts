@@ -1,26 +1,25 @@
+import { engineOf } from '../../api/storage-unit.ts';
 import type { TransactionType } from '../../ral/statement.ts';
 import type { Backend, Listener } from '../backend/backend.ts';
 import type { Pools } from '../backend/pools.ts';
-import { SqlError } from '../errors.ts';
+import { SqlError, unsupported } from '../errors.ts';
 import { Visit } from '../gates/visit.ts';
 import type { ComputeNode } from '../node/node.ts';
-import type { LiveDatabase, Unit, User, View } from '../node/view.ts';
+import { engineOfDatabase, type LiveDatabase, type Unit, type User, type View } from '../node/view.ts';
+import type { Dialect } from '../sql/dialect.ts';
 import type { SqlParser } from '../sql/parser.ts';
-import type { RoutedStatement } from '../sql/statement.ts';
+import type { RoutedStatement, Statement } from '../sql/statement.ts';
 import type { Coordinator } from '../transactions/coordinator.ts';
 import type { ClientConnection } from '../wire/client-connection.ts';
-import { warningResponse } from '../wire/messages.ts';
-import { parameterStatus } from '../wire/replies.ts';
 import { Connections } from './connections.ts';
-import { Settings, type Values } from './settings.ts';
+import type { Settings, Values } from './settings.ts';
 import { visitorOf } from './visitor.ts';
-
-const FORMATS = ['timezone', 'datestyle', 'intervalstyle'];
 
 /** What all sessions of a proxy share. */
 export interface Services {
   node: ComputeNode;
-  parser: SqlParser;
+  /** Each has its own caches. */
+  parserFor(dialect: Dialect): SqlParser;
   pools: Pools;
   logError(message: string): void;
 }
@@ -35,45 +34,77 @@ export interface Login {
 }
 
 /** One client, as the parts of its session share it. */
-export class SessionState {
+export abstract class SessionState {
   readonly services: Services;
   readonly client: ClientConnection;
   readonly login: Login;
   readonly settings: Settings;
   readonly connections: Connections;
   readonly visit: Visit;
-  /** By lower-case name: what the client was last told. */
-  readonly #reported = new Map<string, string>();
-  #formats: string | undefined;
   #view: View | undefined;
+  #name: string | undefined;
   #database: LiveDatabase | undefined;
   user: User;
 
-  constructor(services: Services, client: ClientConnection, login: Login) {
+  constructor(services: Services, client: ClientConnection, login: Login, settings: Settings) {
     this.services = services;
     this.client = client;
     this.login = login;
     this.user = login.user;
-    this.settings = new Settings(login.settings);
+    this.settings = settings;
     this.visit = new Visit(services.node.gates, visitorOf(this));
-    const listener: Listener = {
-      aside: (message) => {
-        client.write(message);
-        client.flush();
-      },
-      parameter: (name, value) => this.report(name, value),
-      lost: (backend) => this.#lose(backend),
-    };
+    const listener = { ...this.hearing(), lost: (backend: Backend) => this.#lose(backend) };
     this.connections = new Connections(services.pools, this.settings, listener, () => this.visit.end());
+  }
+
+  abstract get dialect(): Dialect;
+  /** The settings by which a database reads the names and literals of a statement, as one text. */
+  abstract get reading(): string;
+  /** By lower-case name. */
+  abstract setting(name: string): string | undefined;
+  abstract warn(message: string, sqlState?: string): void;
+  /** Whether the transaction reads by a snapshot that it has taken already. */
+  abstract keepsSnapshot(): Promise<boolean>;
+  /** What its connections tell it. */
+  protected abstract hearing(): Omit<Listener, 'lost'>;
+  /** Another state of the same client. */
+  protected abstract twin(login: Login): SessionState;
+  /** The first key that the proxy has made for the statement under way. */
+  generatedKey: string | undefined;
+  /** Where a client can change its database. */
+  use?(database: string): void;
+
+  /** The database that the client has chosen. */
+  get selected(): string | undefined {
+    return this.login.database;
+  }
+
+  /** Those that the user may use, and that have no units of another engine. */
+  get databaseNames(): string[] {
+    const { engine } = this.dialect;
+    const databases = [...this.view.databases.values()].filter((one) => (engineOfDatabase(one) ?? engine) === engine);
+    return databases
+      .map(({ name }) => name)
+      .filter((name) => this.user.mayUse(name))
+      .sort();
+  }
+
+  /** Whether a statement may run on another node. */
+  mayForward(_statement: RoutedStatement): boolean {
+    return !this.login.forwarded;
+  }
+
+  parse(text: string): Statement[] {
+    return this.services.parserFor(this.dialect).parse(text, this.view.settings);
   }
 
   /** The present view. A user who has lost the right to be here is sent away. */
   get view(): View {
     const { view } = this.services.node;
-    if (view === this.#view) return view;
     const { database } = this.login;
+    if (view === this.#view && database === this.#name) return view;
     const user = view.users.get(this.user.name);
-    if (!user || !(database === undefined ? user.administrator : user.mayUse(database))) {
+    if (!user || !(database === undefined ? this.mayStayOutside(user) : user.mayUse(database))) {
       const reason = new SqlError('28000', `user "${this.user.name}" may no longer use this database`);
       this.client.end(reason);
       throw reason;
@@ -81,7 +112,13 @@ export class SessionState {
     this.user = user;
     this.#database = database === undefined ? undefined : view.databases.get(database);
     this.#view = view;
+    this.#name = database;
     return view;
+  }
+
+  /** Whether a user may be connected to no database. */
+  protected mayStayOutside({ administrator }: User): boolean {
+    return administrator;
   }
 
   /** Unset on the administrative database, and on one that has been dropped. */
@@ -89,10 +126,15 @@ export class SessionState {
     return this.view && this.#database;
   }
 
+  /** As it was last looked up, for where nothing may be thrown. */
+  get lastDatabase(): LiveDatabase | undefined {
+    return this.#database;
+  }
+
   /** The unit that answers what needs no table, if there is any. */
   get firstUnit(): Unit | undefined {
     const [first] = this.database?.sources.values() ?? [];
-    return first?.write;
+    return first && engineOf(first.write.endpoint.connection) === this.dialect.engine ? first.write : undefined;
   }
 
   get transactionType(): TransactionType {
@@ -106,7 +148,14 @@ export class SessionState {
 
   requireDatabase(): LiveDatabase {
     const { database } = this;
-    if (database && database.sources.size > 0) return database;
+    const engine = database && engineOfDatabase(database);
+    if (database && engine === this.dialect.engine) return database;
+    if (database && engine) {
+      throw unsupported(
+        `the storage units of the database ${database.name} are ${engine}`,
+        `Send its SQL to the ${engine} port.`,
+      );
+    }
     if (database) {
       throw new SqlError('44000', `the database ${database.name} has no storage unit`, {
         H: 'Run REGISTER STORAGE UNIT.',
@@ -121,36 +170,13 @@ export class SessionState {
   /** Looks at a database that need not be the client's, and so must not share its connections. */
   async visiting<T>(database: string, look: (state: SessionState) => Promise<T>): Promise<T> {
     if (database === this.login.database) return look(this);
-    const visitor = new SessionState(this.services, this.client, { ...this.login, database });
+    const visitor = this.twin({ ...this.login, database });
     try {
       return await look(visitor);
     } finally {
       await visitor.connections.settle(true);
       visitor.connections.release();
     }
-  }
-
-  setting(name: string): string | undefined {
-    const { transaction } = this.connections;
-    return this.#reported.get(name) ?? transaction?.settings?.get(name) ?? this.settings.values.get(name);
-  }
-
-  /** The settings by which a database reads the names and literals of a statement, as one text. */
-  get reading(): string {
-    this.#formats ??= FORMATS.map((name) => this.#reported.get(name)).join('\0');
-    const [path, role] = [this.setting('search_path'), this.setting('role')];
-    return path === undefined && role === undefined ? this.#formats : `${this.#formats}\0${path}\0${role}`;
-  }
-
-  report(name: string, value: string): void {
-    if (this.#reported.get(name.toLowerCase()) === value) return;
-    this.#reported.set(name.toLowerCase(), value);
-    this.#formats = undefined;
-    this.client.write(parameterStatus(name, value));
-  }
-
-  warn(message: string, sqlState?: string): void {
-    this.client.write(warningResponse(message, sqlState));
   }
 
   /** A client that believes it still holds a lock or listens must not go on. */

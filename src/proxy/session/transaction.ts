@@ -1,20 +1,14 @@
 import type { Rows } from '../../database/links.ts';
 import { BRANCH_SQL } from '../../database/transactions/branch-sql.ts';
-import { type Backend, DISCARD } from '../backend/backend.ts';
-import { ask } from '../backend/reply-stream.ts';
+import { type Backend, DISCARD, type Step } from '../backend/backend.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
 import type { Branch, Coordinator } from '../transactions/coordinator.ts';
 import type { Values } from './settings.ts';
-
-/** Gives the request for one connection. */
-export type Step = (backend: Backend) => Buffer;
 
 const MODES = ['transaction_isolation', 'transaction_read_only', 'transaction_deferrable'];
 
 /** The planner needs the first two inside a transaction too, AND CHAIN the others, and no server reports them. */
 export const WATCHED = ['search_path', 'role', ...MODES];
-
-const { limitLockWaits } = BRANCH_SQL.PostgreSQL;
 
 class BackendBranch implements Branch {
   readonly unit: Unit;
@@ -34,8 +28,7 @@ class BackendBranch implements Branch {
   }
 
   run(statements: readonly string[]): Promise<Rows> {
-    // The client's own BEGIN may end in a comment.
-    return ask(this.#backend, statements.join('\n;'));
+    return this.#backend.script(statements);
   }
 
   shield(): Promise<void> {
@@ -56,6 +49,8 @@ export class Transaction {
   changedSchema = false;
   /** Known before its second connection joins, for a statement that asks several at once. */
   spansUnits = false;
+  /** What a connection runs before it begins, such as MySQL's SET TRANSACTION. */
+  preamble: readonly string[] = [];
   /** The savepoints and settings so far: what a connection runs when it joins. */
   readonly history: Step[] = [];
   readonly writers = new Set<Backend>();
@@ -112,20 +107,21 @@ export class Transaction {
     const member = this.#branches.get(backend);
     if (!member) return this.#admit(backend, new BackendBranch(unit, backend));
     if (this.isReady(backend)) return;
-    await member.run(limitLockWaits);
+    await member.run(BRANCH_SQL[backend.engine].limitLockWaits);
     this.#limited.add(backend);
   }
 
   async #admit(backend: Backend, branch: Branch): Promise<void> {
     this.#branches.set(backend, branch);
     this.spansUnits ||= this.#branches.size > 1;
-    const limit = this.spansUnits ? limitLockWaits : [];
+    const isLimited = this.spansUnits;
+    const limit = isLimited ? BRANCH_SQL[backend.engine].limitLockWaits : [];
     try {
-      const opening = await this.coordinator.opening(branch, this.#opening);
+      const opening = [...this.preamble, ...(await this.coordinator.opening(branch, this.#opening))];
       await branch.run(this.history.length === 0 ? [...opening, ...limit] : opening);
-      for (const step of this.history) await backend.exchange(step(backend), DISCARD);
+      for (const step of this.history) await backend.execute(step, DISCARD);
       if (this.history.length > 0 && limit.length > 0) await branch.run(limit);
-      if (limit.length > 0) this.#limited.add(backend);
+      if (isLimited) this.#limited.add(backend);
     } catch (error) {
       // It lacks savepoints that the others have, and holds no work yet.
       this.#branches.delete(backend);

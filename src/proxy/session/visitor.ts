@@ -1,4 +1,3 @@
-import { ask } from '../backend/reply-stream.ts';
 import type { Visitor } from '../gates/visit.ts';
 import type { SessionState } from './state.ts';
 
@@ -11,13 +10,6 @@ export function visitorOf(state: SessionState): Visitor {
     async restart(): Promise<void> {
       await state.connections.transaction?.restart(state.database, state.newCoordinator());
     },
-    async keepsSnapshot(): Promise<boolean> {
-      // Each unit may have a default of its own.
-      for (const member of state.connections.transaction?.members ?? []) {
-        const [[isolation] = []] = await ask(member, 'SHOW transaction_isolation');
-        if (!isolation?.startsWith('read ')) return true;
-      }
-      return false;
-    },
+    keepsSnapshot: () => state.keepsSnapshot(),
   };
 }

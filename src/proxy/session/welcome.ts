@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { SqlError } from '../errors.ts';
 import type { Unit } from '../node/view.ts';
+import type { PostgresState } from './postgres-state.ts';
 import type { Values } from './settings.ts';
-import type { SessionState } from './state.ts';
 
 /** For a client that no database can be asked about. */
 const STAND_INS: Values = new Map([
@@ -22,7 +22,7 @@ const SHARED_FORMATS = ['DateStyle', 'IntervalStyle', 'TimeZone'];
 /** A login mostly needs no backend connection. */
 const answers = new WeakMap<Unit, LRUCache<string, Values>>();
 
-async function askServer({ connections, settings }: SessionState, unit: Unit): Promise<Values> {
+async function askServer({ connections, settings }: PostgresState, unit: Unit): Promise<Values> {
   const known = answers.get(unit) ?? new LRUCache<string, Values>({ max: 100, ttl: 60_000 });
   answers.set(unit, known);
   const question = JSON.stringify([...settings.initial]);
@@ -40,7 +40,7 @@ async function askServer({ connections, settings }: SessionState, unit: Unit): P
 }
 
 /** Tells a new or reset session the server's parameters, as they are under its start-up settings. */
-export async function reportParameters(state: SessionState): Promise<void> {
+export async function reportParameters(state: PostgresState): Promise<void> {
   const unit = state.firstUnit;
   const parameters = unit ? await askServer(state, unit) : STAND_INS;
   for (const [name, value] of parameters) state.report(name, value);

@@ -6,13 +6,13 @@ import type { Call, Plan, RequestWriter } from './call.ts';
 import type { Outline } from './read/outline.ts';
 import type { Wrapper } from './read/spread.ts';
 import type { Order } from './read/streams.ts';
-import type { Budget, Reply } from './replies.ts';
+import type { Budget } from './replies.ts';
 import type { Catalog, Routine } from './routing/catalog.ts';
 import type { Given } from './routing/operand.ts';
 import type { Query, Table } from './routing/query.ts';
 import type { Column, Relation, TableName } from './routing/relation.ts';
 import type { Shape } from './shape.ts';
-import type { Context, Request, Statement } from './statement.ts';
+import type { Context, Request, Route, Statement } from './statement.ts';
 import type { Syntax } from './syntax/syntax.ts';
 import type { Edits, Template } from './syntax/template.ts';
 import type { Tokens } from './syntax/tokens.ts';
@@ -25,6 +25,8 @@ export interface Parsed {
   assigns?: readonly string[];
   /** The tokens of literals that the tree or a column's name depends on. */
   fixed?: readonly number[];
+  /** For a session that reports kinds of statements differently: the first word, or 'upsert' and the like. */
+  verb?: string;
 }
 
 /** A text is several statements or none, one that the session carries out, or one to plan. */
@@ -66,7 +68,11 @@ export interface ValueRules {
 }
 
 /** Rows from some sources, as an arm of a UNION in a request to another. It needs no table, so a replica takes it. */
-export type Shipment = (writer: RequestWriter) => string;
+export interface Shipment {
+  (writer: RequestWriter): string;
+  /** The select list for an arm of the columns c0, c1 and so on that stands above it, if * will not do. */
+  above?: string;
+}
 
 /** Gives the shards' column for an aggregate of the arguments at hand, with its description once that is known. */
 export type PartialAggregate = (aggregate: string) => { column: string; field: Field | undefined };
@@ -88,6 +94,8 @@ export interface ReadRules {
   derived(rows: string, name: string, width: number): string;
   /** A query that only cuts these rows. */
   cut(rows: string, limit: string): string;
+  /** A column in the select list of an arm that stands in for its table. */
+  selected(column: Column): string;
   /** A SELECT of these columns without rows. */
   model(columns: readonly Column[]): string;
   /** What goes around a value that would sort differently once it has left its table. */
@@ -98,9 +106,11 @@ export interface ReadRules {
   /** Count, sum or avg of all rows. */
   total(name: 'count' | 'sum' | 'avg', partial: PartialAggregate): string | undefined;
   /** The requests go to different sources, and give text rows of one type with at least one column. */
-  ship(context: Context, catalog: Catalog, requests: readonly Request[], budget: Budget): Promise<Shipment>;
+  ship(context: Context, query: Query, requests: readonly Request[], budget: Budget): Promise<Shipment>;
   /** Edits for a statement in which queries stand in for these tables. Throws if they cannot. */
-  standInEdits(query: Query, tables: readonly Table[]): Edits;
+  standInEdits(query: Query, tables: readonly Table[], call: Call): Edits;
+  /** Gives the result of several steps the columns that the query as written has. */
+  conform(query: Query): (route: Route, call: Call) => Route;
 }
 
 /** Whether a query, made of the text of a wrapper around none of the rows, gives a row on every source. */
@@ -110,7 +120,8 @@ export type Question = (wrapper: Omit<Wrapper, 'width'>, ask: (wrapped: string) 
 export interface CellSource {
   /** `prefix` is the statement's WITH. */
   compute(query: Query, cells: readonly Cell[], prefix: Template): Promise<Cell[]>;
-  defaults(count: number): Promise<Cell[]>;
+  /** `given` are the column's other cells. */
+  defaults(count: number, given: readonly Cell[]): Promise<Cell[]>;
 }
 
 export interface WriteRules {
@@ -118,7 +129,7 @@ export interface WriteRules {
   noRows: string;
   cellSource(relation: Relation, column: Column, call: Call): CellSource;
   /** The rows of a query, as cells to insert. */
-  cellsOf(query: Query, relation: Relation, reply: Reply, call: Call): Promise<Cell[][]>;
+  cellsOf(query: Query, relation: Relation, select: Template, call: Call): Promise<{ rows: Cell[][]; width: number }>;
   /** Whether an AUTO_INCREMENT column takes this value as a request for the next number. */
   asksForNumber(given: Given, call: Call): boolean;
   /** Whether a value that looks constant is read as the current time. */

@@ -52,6 +52,18 @@ export function fieldsOf(description: Buffer | undefined): Field[] {
   return description ? parseRowDescription(description) : [];
 }
 
+type Change = (message: Buffer) => Buffer | undefined;
+
+/** A reply with its description and its rows changed. A row that becomes nothing is left out. */
+export async function* mapped(
+  messages: AsyncIterable<Buffer>,
+  changes: { description?: Change; row: Change },
+): AsyncGenerator<Buffer> {
+  const byType = { [Backend.RowDescription]: changes.description, [Backend.DataRow]: changes.row };
+  const change: Change = (message) => (byType[message[0] as number] ?? ((same) => same))(message);
+  for await (const chunk of messages) yield Buffer.concat([...eachMessage(chunk)].flatMap((one) => change(one) ?? []));
+}
+
 /** Like Promise.all, but no work is still using a connection when it fails. */
 export async function settled<T>(work: readonly Promise<T>[]): Promise<T[]> {
   await Promise.allSettled(work);

@@ -51,6 +51,10 @@ export class Routed implements RoutedStatement {
     return this.#shape.assigns;
   }
 
+  get verb(): string {
+    return this.#shape.verb;
+  }
+
   get hint(): RoutedStatement['hint'] {
     return this.#shape.hint;
   }

@@ -66,6 +66,7 @@ export class Shape {
   readonly changesSchema: boolean;
   readonly pins: boolean;
   readonly assigns: readonly string[];
+  readonly verb: string;
   readonly isCopy: boolean;
   readonly footprint: Footprint;
   readonly plans = new WeakMap<Catalog, Plan>();
@@ -73,7 +74,8 @@ export class Shape {
   readonly #fixed: [position: number, raw: string][];
 
   constructor(dialect: Dialect, parsed: Parsed, hint: CommentHint, parseQuery: ParseQuery) {
-    const { tokens, node, assigns = [], fixed = [] } = parsed;
+    const { tokens, node, assigns = [], fixed = [], verb = '' } = parsed;
+    this.verb = verb;
     this.dialect = dialect;
     this.assigns = assigns;
     this.tokens = tokens;

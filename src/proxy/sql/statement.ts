@@ -24,6 +24,8 @@ export interface Request {
   shown?(row: Buffer): Buffer;
   /** The time that the statement is to see, where a server can be told one. */
   clock?: string;
+  /** Text is to come in its column's character set, and not the client's. */
+  unconverted?: boolean;
 }
 
 /**
@@ -59,6 +61,12 @@ export interface Context {
   /** By lower-case name: what the client has set, or else what the server reports (TimeZone, DateStyle). */
   setting(name: string): string | undefined;
   nextKey(table: string): Promise<string>;
+  /** Tells the session of the first key that was made for a new row. */
+  generated(key: string): void;
+  /** Runs statements on a write unit at once and for good, apart from the client's connections. Gives all rows. */
+  errand(source: string, statements: readonly string[]): Promise<(string | null)[][]>;
+  /** The logical databases of this engine that the client may use. */
+  databaseNames(): string[];
   /** The client's CopyData payloads, once a program has yielded a CopyInResponse. */
   copyData(): AsyncIterable<Buffer>;
   notice(message: string): void;
@@ -112,6 +120,8 @@ export interface RoutedStatement {
   isCopy: boolean;
   /** What it leaves in its connection for the session to read back, such as MySQL's @total. */
   assigns: readonly string[];
+  /** On MySQL: its first word, or 'upsert' and the like. */
+  verb: string;
   footprint: Footprint;
   /** From its comment hint. `unit` names a storage unit that is to get it, even a read unit. */
   hint: { writeOnly: boolean; useTraffic: boolean; unit?: string };

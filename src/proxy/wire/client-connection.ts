@@ -4,17 +4,24 @@ import { SqlError } from '../errors.ts';
 import { writeSoon } from './gather-writes.ts';
 import { errorResponse } from './messages.ts';
 
-const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
+export const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
 const READ_AHEAD_BYTES = 256 * 1024;
 const FLUSH_BYTES = 32 * 1024;
 /** A client that reads nothing for this long is holding a backend connection for nobody. */
 const STALL_MS = 300_000;
 const FAREWELL_MS = 1000;
 
+/** How a protocol's bytes fall into messages. */
+export interface Framing {
+  /** The messages that are whole now, if any. Throws a RangeError at a length that cannot be. */
+  push(chunk: Buffer): Buffer | undefined;
+  end(messages: Buffer, offset: number): number;
+}
+
 /** The messages of a client that has logged in, and the replies to it, with backpressure both ways. */
-export class ClientConnection {
+export abstract class ClientConnection {
   readonly #socket: Socket;
-  readonly #frames = new FrameReader(MAX_MESSAGE_BYTES);
+  readonly #frames: Framing;
   #inbox: Buffer[] = [];
   #taken = 0;
   #inboxBytes = 0;
@@ -27,7 +34,8 @@ export class ClientConnection {
   bytesWritten = 0;
   lastWritten: Buffer = Buffer.alloc(0);
 
-  constructor(socket: Socket, onClose: () => void) {
+  constructor(socket: Socket, frames: Framing, onClose: () => void) {
+    this.#frames = frames;
     this.#socket = socket;
     const ended = (): void => {
       this.closed = true;
@@ -41,6 +49,13 @@ export class ClientConnection {
       .resume();
   }
 
+  /** Takes replies as PostgreSQL's messages, whichever protocol the client speaks. */
+  abstract write(messages: Buffer): void;
+  /** The last words before the connection is closed. */
+  protected abstract farewell(reason: SqlError): Buffer;
+  /** All that is due, as it is to be sent. */
+  protected abstract joined(pieces: Buffer[], size: number): Buffer;
+
   #receive(chunk: Buffer): void {
     let messages: Buffer | undefined;
     try {
@@ -51,7 +66,7 @@ export class ClientConnection {
     }
     if (!messages) return;
     for (let offset = 0; offset < messages.length; ) {
-      const end = frameEnd(messages, offset);
+      const end = this.#frames.end(messages, offset);
       this.#inbox.push(end - offset === messages.length ? messages : messages.subarray(offset, end));
       offset = end;
     }
@@ -85,7 +100,8 @@ export class ClientConnection {
     });
   }
 
-  write(messages: Buffer): void {
+  /** Bytes of the client's own protocol. */
+  send(messages: Buffer): void {
     if (messages.length === 0) return;
     this.bytesWritten += messages.length;
     this.lastWritten = messages;
@@ -95,9 +111,8 @@ export class ClientConnection {
   }
 
   flush(): void {
-    const [first] = this.#outbox;
-    if (!first) return;
-    const bytes = this.#outbox.length === 1 ? first : Buffer.concat(this.#outbox, this.#outboxBytes);
+    if (this.#outbox.length === 0) return;
+    const bytes = this.joined(this.#outbox, this.#outboxBytes);
     this.#outbox = [];
     this.#outboxBytes = 0;
     if (!this.closed) writeSoon(this.#socket, bytes);
@@ -121,12 +136,46 @@ export class ClientConnection {
 
   end(reason?: SqlError): void {
     if (this.closed) return;
-    if (reason) this.write(errorResponse(reason, 'FATAL'));
+    if (reason) this.send(this.farewell(reason));
     this.flush();
     this.closed = true;
     this.#wake?.();
     hangUp(this.#socket);
   }
+}
+
+export class PostgresClient extends ClientConnection {
+  constructor(socket: Socket, onClose: () => void) {
+    const frames = new FrameReader(MAX_MESSAGE_BYTES);
+    super(socket, { push: (chunk) => frames.push(chunk), end: frameEnd }, onClose);
+  }
+
+  write(messages: Buffer): void {
+    this.send(messages);
+  }
+
+  protected farewell(reason: SqlError): Buffer {
+    return errorResponse(reason, 'FATAL');
+  }
+
+  protected joined(pieces: Buffer[], size: number): Buffer {
+    return pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces, size);
+  }
+}
+
+/** Before the login, exactly what is needed is read, so that TLS can begin in between. */
+export function readExactly(socket: Socket, size: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const look = (): void => {
+      const bytes: Buffer | null = socket.read(size);
+      if (bytes === null && !socket.destroyed) return;
+      socket.off('readable', look).off('close', look);
+      if (bytes?.length === size) resolve(bytes);
+      else reject(new SqlError('08P01', 'incomplete startup packet'));
+    };
+    socket.on('readable', look).on('close', look);
+    look();
+  });
 }
 
 /** Goes on reading for a moment: closing with unread input would reset the connection, and lose the last words. */

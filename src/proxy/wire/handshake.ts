@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { SqlError } from '../errors.ts';
-import { hangUp } from './client-connection.ts';
+import { hangUp, readExactly } from './client-connection.ts';
 import { errorResponse, MessageReader, MessageWriter } from './messages.ts';
 import { CANCEL_REQUEST_CODE, type CancelKey } from './replies.ts';
 import { MECHANISM, ScramExchange } from './scram.ts';
@@ -15,7 +15,7 @@ export type Greeting = { cancel: CancelKey } | { parameters: Map<string, string>
 
 const authentication = (step: number): MessageWriter => new MessageWriter('R').int(step, 4);
 
-/** A client's connection until it has logged in. It reads exactly what it needs, so that TLS can begin in between. */
+/** A client's connection until it has logged in. */
 export class Handshake {
   socket: Socket;
   readonly #tls: SecureContext | undefined;
@@ -92,28 +92,13 @@ export class Handshake {
   }
 
   async #passwordMessage(): Promise<Buffer> {
-    if ((await this.#read(1)).toString() !== 'p') throw new SqlError('08P01', 'expected a SASL response');
+    if ((await readExactly(this.socket, 1)).toString() !== 'p') throw new SqlError('08P01', 'expected a SASL response');
     return this.#packet();
   }
 
   async #packet(): Promise<Buffer> {
-    const length = (await this.#read(4)).readInt32BE();
+    const length = (await readExactly(this.socket, 4)).readInt32BE();
     if (length < 5 || length > MAX_PACKET_BYTES) throw new SqlError('08P01', 'invalid length of startup packet');
-    return this.#read(length - 4);
-  }
-
-  #read(size: number): Promise<Buffer> {
-    const { socket } = this;
-    return new Promise((resolve, reject) => {
-      const look = (): void => {
-        const bytes: Buffer | null = socket.read(size);
-        if (bytes === null && !socket.destroyed) return;
-        socket.off('readable', look).off('close', look);
-        if (bytes?.length === size) resolve(bytes);
-        else reject(new SqlError('08P01', 'incomplete startup packet'));
-      };
-      socket.on('readable', look).on('close', look);
-      look();
-    });
+    return readExactly(this.socket, length - 4);
   }
 }

@@ -76,6 +76,10 @@ export class MessageReader {
     this.#offset = offset;
   }
 
+  get isAtEnd(): boolean {
+    return this.#offset === this.#message.length;
+  }
+
   #advance(size: number): number {
     if (size < 0 || this.#offset + size > this.#message.length) throw new SqlError('08P01', 'invalid message format');
     this.#offset += size;
@@ -137,6 +141,8 @@ export interface Field {
   size: number;
   modifier: number;
   format: number;
+  /** A MySQL server's own description. These follow the fields in a RowDescription, which never leaves the proxy. */
+  definition?: Buffer;
 }
 
 export function textField(name: string): Field {
@@ -148,26 +154,37 @@ export function rowDescription(fields: readonly Field[]): Buffer {
   for (const { name, table, column, type, size, modifier, format } of fields) {
     writer.string(name).int(table, 4).int(column, 2).int(type, 4).int(size, 2).int(modifier, 4).int(format, 2);
   }
+  if (fields.some(({ definition }) => definition))
+    for (const { definition } of fields) writer.value(definition ?? null);
   return writer.end();
 }
 
 export function parseRowDescription(message: Buffer): Field[] {
   const reader = new MessageReader(message);
-  return reader.list(() => ({
-    name: reader.string(),
-    table: reader.unsigned(4),
-    column: reader.int(2),
-    type: reader.unsigned(4),
-    size: reader.int(2),
-    modifier: reader.int(4),
-    format: reader.int(2),
-  }));
+  const fields = reader.list(
+    (): Field => ({
+      name: reader.string(),
+      table: reader.unsigned(4),
+      column: reader.int(2),
+      type: reader.unsigned(4),
+      size: reader.int(2),
+      modifier: reader.int(4),
+      format: reader.int(2),
+    }),
+  );
+  if (!reader.isAtEnd) for (const field of fields) field.definition = reader.value() ?? undefined;
+  return fields;
 }
 
 export function dataRow(values: readonly (Buffer | null)[]): Buffer {
-  const writer = new MessageWriter('D').int(values.length, 2);
-  for (const value of values) writer.value(value);
-  return writer.end();
+  const message = Buffer.allocUnsafe(values.reduce((size, value) => size + 4 + (value?.length ?? 0), HEADER_BYTES + 2));
+  message[0] = Backend.DataRow;
+  let offset = message.writeUInt16BE(values.length, message.writeUInt32BE(message.length - 1, 1));
+  for (const value of values) {
+    offset = message.writeInt32BE(value?.length ?? -1, offset);
+    offset += value?.copy(message, offset) ?? 0;
+  }
+  return message;
 }
 
 export function parseDataRow(message: Buffer): (Buffer | null)[] {

@@ -101,7 +101,7 @@ export function showComputeNodes({ catalog }: Scope): ResultSet {
     {
       instance_id: ({ spec }) => spec.instance,
       host: ({ status }) => status?.host,
-      port: ({ status }) => status?.port,
+      port: ({ status }) => status?.port ?? status?.mysqlPort,
       status: ({ spec }) => (spec.disabled ? 'CIRCUIT_BREAK' : 'OK'),
       mode_type: ({ status }) => status?.mode,
       worker_id: ({ status }) => status?.workerId,

@@ -134,6 +134,11 @@ spec:
                   minimum: 0
                   maximum: 65535
                   type: integer
+                mysqlPort:
+                  description: Its MySQL port.
+                  minimum: 0
+                  maximum: 65535
+                  type: integer
                 version:
                   description: The version of its program.
                   type: string

@@ -24,7 +24,7 @@ const SHARDING_HINTS = ['table_name', 'database_sharding_values', 'table_shardin
 
 function databaseName(run: Run, name = run.database): string {
   if (name !== undefined) return name;
-  throw new RalError('NoDatabaseSelected', 'No database is selected. Connect to one, as with \\c in psql.');
+  throw new RalError('NoDatabaseSelected', 'No database is selected. Choose one, with USE in mysql or \\c in psql.');
 }
 
 function served(run: Run, named?: string): ServedDatabase {
@@ -70,13 +70,13 @@ async function refreshDatabases(run: Run, named = run.database): Promise<undefin
 
 function nodeInfo({ host }: Run): Cell[][] {
   const node = host.registration.self;
-  const { host: address, port, mode, version } = node.status ?? {};
+  const { host: address, port, mysqlPort, mode, version } = node.status ?? {};
   const labels = labelsOf(node, host.configuration.cache.list('ComputeNodeLabel'));
   const state = node.spec.disabled ? 'CIRCUIT_BREAK' : 'OK';
   const cells = [
     host.instance,
     address,
-    port,
+    port ?? mysqlPort,
     state,
     mode,
     host.registration.worker.certain,
@@ -155,6 +155,7 @@ export function localStatement(statement: Statement): LocalStatement | undefined
       return {
         run: (run): undefined => {
           run.database = served(run, statement.name).live.name;
+          run.caller.use?.(run.database);
         },
       };
     case 'Preview':

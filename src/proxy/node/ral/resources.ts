@@ -33,8 +33,8 @@ const DONE_WHEN_READY: readonly Statement['type'][] = [
   'DropOldTables',
 ];
 
-function optionsFor({ database, host }: Run): ExecuteOptions {
-  return { database, files: new ConfinedFiles(host.filesDirectory) };
+function optionsFor({ database, host, caller }: Run): ExecuteOptions {
+  return { database, protocol: caller.engine, files: new ConfinedFiles(host.filesDirectory) };
 }
 
 async function secretAfter({ host }: Run, changes: Change[], name: string): Promise<Secret | undefined> {

@@ -27,7 +27,7 @@ function placed(error: unknown, { title, position }: ParsedStatement, index: num
 }
 
 async function runScript(host: Host, { statements, warnings }: Script, caller: Caller): Promise<AdminResult[]> {
-  if (statements.at(-1)?.statement.type === 'Use') {
+  if (!caller.use && statements.at(-1)?.statement.type === 'Use') {
     const cause = 'A connection keeps its database, so USE counts only for the statements sent with it';
     throw new RalError('Unsupported', `${cause}. Connect to the other database, as with \\c in psql.`);
   }

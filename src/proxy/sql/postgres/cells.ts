@@ -97,9 +97,10 @@ export class CellMaker {
 export async function cellsOf(
   query: Query,
   relation: Relation,
-  { description, rows }: Reply,
-  { context }: Call,
-): Promise<Cell[][]> {
+  select: Template,
+  call: Call,
+): Promise<{ rows: Cell[][]; width: number }> {
+  const [{ description, rows }, { context }] = [await runPart(query, select, call, 0), call];
   const [fields, source] = [fieldsOf(description), relation.node(0).unit];
   await checkLossless(context, source, fields);
   const types: (string | undefined)[] = [];
@@ -113,5 +114,5 @@ export async function cellsOf(
     const { template, operand } = constantCell(text, types[slot]);
     return { template, operand: types[slot] ? family && { constant: { text, family } } : operand };
   };
-  return rows.map((row) => parseDataRow(row).map(cellOf));
+  return { rows: rows.map((row) => parseDataRow(row).map(cellOf)), width: fields.length };
 }

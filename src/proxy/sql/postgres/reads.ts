@@ -39,6 +39,7 @@ export const POSTGRES_READS: ReadRules = {
   derived: (rows, name, width) =>
     `(${rows}) AS ${name}${width > 0 ? ` (${Array.from({ length: width }, (_, at) => `c${at}`).join(', ')})` : ''}`,
   cut: (rows, limit) => `SELECT * FROM (${rows}) AS partial${limit}`,
+  selected: ({ name }) => quoteName(name),
   model: (columns) => `SELECT ${columns.map(nullOf).join(', ')} WHERE false`,
   rank: () => undefined,
 
@@ -65,4 +66,5 @@ export const POSTGRES_READS: ReadRules = {
 
   ship,
   standInEdits: () => new Map(),
+  conform: () => (route) => route,
 };

@@ -2,7 +2,7 @@ import { unsupported } from '../../errors.ts';
 import { type Field, parseDataRow, TEXT_TYPE } from '../../wire/messages.ts';
 import type { Shipment } from '../dialect.ts';
 import { type Budget, collect, fieldsOf, settled } from '../replies.ts';
-import type { Catalog } from '../routing/catalog.ts';
+import type { Query } from '../routing/query.ts';
 import { FIRST_USER_TYPE } from '../routing/types.ts';
 import type { Context, Request } from '../statement.ts';
 
@@ -48,7 +48,7 @@ function columnArrays(rows: readonly Buffer[], width: number): Buffer[] {
 
 export async function ship(
   context: Context,
-  catalog: Catalog,
+  { catalog }: Query,
   requests: readonly Request[],
   budget: Budget,
 ): Promise<Shipment> {

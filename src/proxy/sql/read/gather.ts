@@ -51,6 +51,10 @@ function ownCondition(query: Query, table: Table): Template {
       ];
 }
 
+function selectList({ dialect }: Query, { relation }: Table, columns: readonly string[]): string {
+  return columns.map((name) => dialect.reads.selected(relation.column(name))).join(', ');
+}
+
 interface Part {
   table: Table;
   columns: string[];
@@ -73,7 +77,7 @@ function partOf(query: Query, table: Table, nodes: readonly number[], home: stri
   const fetches = remote.map(([source, held]) => {
     const writer = new RequestWriter(call);
     const select = (node: number): string =>
-      `SELECT ${columns.map(quoteName).join(', ')} FROM ${query.physical(table, node)} AS ${alias}${writer.render(condition)}`;
+      `SELECT ${selectList(query, table, columns)} FROM ${query.physical(table, node)} AS ${alias}${writer.render(condition)}`;
     return writer.request(source, held.map(select).join(' UNION ALL '), []);
   });
   return {
@@ -87,8 +91,8 @@ function partOf(query: Query, table: Table, nodes: readonly number[], home: stri
 
 function standIn(query: Query, { table, columns, local }: Part, shipped: string | undefined): string {
   if (local.length === 1 && !shipped) return query.physical(table, local[0] as number);
-  const { quoteName, reads } = query.dialect;
-  const arms = local.map((node) => `SELECT ${columns.map(quoteName).join(', ')} FROM ${query.physical(table, node)}`);
+  const { reads } = query.dialect;
+  const arms = local.map((node) => `SELECT ${selectList(query, table, columns)} FROM ${query.physical(table, node)}`);
   // The first arm gives the columns their names and collations.
   const head = arms.length > 0 ? arms : [reads.model(columns.map((name) => table.relation.column(name)))];
   return `(${[...head, ...(shipped ? [shipped] : [])].join(' UNION ALL ')})`;
@@ -163,6 +167,7 @@ export function gather(query: Query, reach: Reach, call: Call, home = bestHome(q
   const standIns = reads.standInEdits(
     query,
     keyless.map(({ table }) => table),
+    call,
   );
   const template = query.template(query.tokens.all, groupingEdits(query, keyless, call), standIns);
   const final = (shipments: ReadonlyMap<string, Shipment>): Request => {
@@ -178,7 +183,7 @@ export function gather(query: Query, reach: Reach, call: Call, home = bestHome(q
   return program([...remote.values(), final(new Map())].flat(), !query.shape.readOnly, async function* () {
     const budget = new Budget();
     const shipments = new Map<string, Shipment>();
-    for (const [key, fetches] of remote) shipments.set(key, await reads.ship(context, query.catalog, fetches, budget));
+    for (const [key, fetches] of remote) shipments.set(key, await reads.ship(context, query, fetches, budget));
     yield* context.shards.query(final(shipments));
   });
 }

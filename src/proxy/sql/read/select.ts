@@ -14,18 +14,20 @@ export function planSelect(query: Query): Plan {
   const outline = Outline.of(query, pruner);
   const strategy = outline && (outline.isGrouped && !groupsAreLocal(outline) ? groupStrategy : rowStrategy)(outline);
 
+  const conform = query.dialect.reads.conform(query);
+
   const route = (call: Call): Route | Promise<Route> => {
     const point = pruner.point(call);
     if (point !== undefined) return relay(query.requestAt(call, query.table(0).relation.node(point).unit, () => point));
     const reach = pruner.reach(call);
     const source = loneSource(query, reach, call);
     if (source) return relay(query.requestAt(call, source, ({ position }) => reach[position]?.[0] ?? 0));
-    if (!outline || !strategy) return gather(query, reach, call);
+    if (!outline || !strategy) return conform(gather(query, reach, call), call);
     const nodes = reach[outline.anchor.position] ?? [];
     const sources = new Set(nodes.map((node) => outline.anchor.relation.node(node).unit));
     const hasCopies = sourcesWithCopies(query, sources).length === sources.size;
     const spread = hasCopies ? strategy(new Spread(outline, nodes, call), call) : undefined;
-    const orGather = (found: Route | undefined): Route => found ?? gather(query, reach, call);
+    const orGather = (found: Route | undefined): Route => conform(found ?? gather(query, reach, call), call);
     return spread instanceof Promise ? spread.then(orGather) : orGather(spread);
   };
   return { route, specimen: (call) => query.specimen(call) };

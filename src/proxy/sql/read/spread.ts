@@ -82,17 +82,17 @@ export class Spread {
     if (this.isOnOneSource) return relay(this.requests(arm, last)[0] as Request);
     const { context } = this.#call;
     const reads = this.#reads;
-    const { catalog } = this.#outline.query;
+    const { query } = this.#outline;
     const requests = this.requests(arm, reducer, []);
     const final = (shipment: Shipment): Request => {
       const writer = new RequestWriter(this.#call);
       // The empty arm gives the columns their collations.
       const model = reads.derived(this.#union(writer, arm, [this.#first]), 'model', last.width);
-      const rows = `(SELECT * FROM ${model} LIMIT 0) UNION ALL ${shipment(writer)}`;
+      const rows = `(SELECT ${shipment.above ?? '*'} FROM ${model} LIMIT 0) UNION ALL ${shipment(writer)}`;
       return writer.request(requests[0]?.source ?? '', this.#wrapped(writer, rows, last));
     };
-    return program(requests, !this.#outline.query.shape.readOnly, async function* () {
-      yield* context.shards.query(final(await reads.ship(context, catalog, requests, new Budget())));
+    return program(requests, !query.shape.readOnly, async function* () {
+      yield* context.shards.query(final(await reads.ship(context, query, requests, new Budget())));
     });
   }
 }

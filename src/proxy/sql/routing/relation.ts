@@ -97,6 +97,11 @@ export class Relation {
     return this.columns.get(this.#syntax.fold(this.layout.keyGenerator?.column ?? ''));
   }
 
+  /** Those of the sharding columns, whether or not the table exists yet. */
+  get keyNames(): string[] {
+    return shardingColumns(this.layout).map(this.#syntax.fold);
+  }
+
   /** The sharding columns. */
   get keys(): readonly Column[] {
     this.#keys ??= shardingColumns(this.layout).map((name) => {

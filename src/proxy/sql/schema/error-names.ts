@@ -10,7 +10,7 @@ const NAME_IN_MESSAGE = /(?<=\b(?:relation|table|constraint|index|sequence) "?)(
 const NAME_IN_DETAIL = /(?<= table ")[^"]+(?="\.$)/;
 
 /** The name of a shard, or of something that begins or ends with it. */
-function shownName(database: LiveDatabase, name: string): string {
+export function shownName(database: LiveDatabase, name: string): string {
   const cuts = [...name.matchAll(/_/g)].map(({ index }) => index);
   const parts = [name, ...cuts.map((at) => name.slice(at + 1)), ...cuts.toReversed().map((at) => name.slice(0, at))];
   for (const physical of parts) {

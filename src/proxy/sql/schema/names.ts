@@ -49,7 +49,7 @@ export class Accessories {
     return new Accessories(relation, all);
   }
 
-  private constructor(relation: Relation, all: Accessory[]) {
+  constructor(relation: Relation, all: Accessory[]) {
     this.#relation = relation;
     this.all = all;
   }

@@ -82,7 +82,7 @@ function checkRename({ node, context }: Command, relation: Relation): void {
 }
 
 /** The node of another table that goes with a node of this one. */
-function companion(other: Relation, relation: Relation, node: number): string {
+export function companion(other: Relation, relation: Relation, node: number): string {
   const { unit } = relation.node(node);
   const isAligned = other.isSharded && relation.isSharded && other.layout.nodes[node]?.unit === unit;
   const position = isAligned ? node : other.nodeOn(unit);

@@ -1,5 +1,4 @@
 import type { AlterTableCmd, Constraint, Node } from 'libpg-query';
-import { shardingColumns } from '../../../rules/router.ts';
 import { SqlError, unsupported } from '../../errors.ts';
 import type { Relation } from '../routing/relation.ts';
 import { allAs, as, builtInName, findAll, functionName, names } from '../syntax/tree.ts';
@@ -10,8 +9,8 @@ import { Accessories } from './names.ts';
 const CHANGES_MEANING = new Set(['AT_DropColumn', 'AT_AlterColumnType', 'AT_SetExpression']);
 const NOT_BY_SHARD = new Set(['AT_AttachPartition', 'AT_DetachPartition', 'AT_AddInherit', 'AT_DropInherit']);
 
-export function refuseKeyEdit({ layout }: Relation, column: string | undefined): void {
-  if (!shardingColumns(layout).includes(column ?? '')) return;
+export function refuseKeyEdit({ layout, keyNames }: Relation, column: string | undefined): void {
+  if (!keyNames.includes(column ?? '')) return;
   throw unsupported(
     `the sharding column "${column}" of "${layout.name}" decides where its rows are`,
     'Migrate the table to a new one instead.',
@@ -86,8 +85,8 @@ function constraintsOf(node: Node): { constraint: Constraint; columns: string[] 
   });
 }
 
-function warnOfLocalKey({ context }: Command, { layout }: Relation, columns: readonly string[]): void {
-  const missing = shardingColumns(layout).find((name) => !columns.includes(name));
+function warnOfLocalKey({ context }: Command, { layout, keyNames }: Relation, columns: readonly string[]): void {
+  const missing = keyNames.find((name) => !columns.includes(name));
   if (missing && layout.nodes.length > 1) {
     context.notice(
       `a unique key of "${layout.name}" lacks the sharding column "${missing}", so it holds only within each shard`,
@@ -111,7 +110,7 @@ async function checkForeignKey(
   const target = await command.relation(constraint.pktable);
   const [own, other] = [relation.layout, target.layout];
   if (!target.isSharded) {
-    const movesRows = constraint.fk_del_action === 'd' && shardingColumns(own).some((name) => columns.includes(name));
+    const movesRows = constraint.fk_del_action === 'd' && relation.keyNames.some((name) => columns.includes(name));
     if (!movesRows && own.nodes.every(({ unit }) => target.nodeOn(unit) >= 0)) return;
   } else if (
     relation.isSharded &&
@@ -123,8 +122,8 @@ async function checkForeignKey(
       (await Accessories.read(command.context, target)).all.find(({ isPrimary }) => isPrimary)?.columns ??
       [];
     const referenced = constraint.pk_attrs ? names(constraint.pk_attrs) : await primary();
-    const theirs = shardingColumns(other);
-    const keepsShard = shardingColumns(own).every((name, slot) => referenced[columns.indexOf(name)] === theirs[slot]);
+    const theirs = target.keyNames;
+    const keepsShard = relation.keyNames.every((name, slot) => referenced[columns.indexOf(name)] === theirs[slot]);
     const movesRows = [constraint.fk_del_action, constraint.fk_upd_action].includes('d');
     if (keepsShard && !movesRows) return warnOfNullKeys(command, relation, constraint);
   }
@@ -146,7 +145,7 @@ export async function checkTableChange(command: Command, relation: Relation): Pr
     );
   }
   const defined = allAs(create?.tableElts, 'ColumnDef').map(({ colname }) => colname);
-  const missing = shardingColumns(relation.layout).find((name) => !defined.includes(name));
+  const missing = relation.keyNames.find((name) => !defined.includes(name));
   if (create && missing && !create.ofTypename && findAll(node, 'TableLikeClause').length === 0) {
     throw new SqlError('42703', `the table "${table}" lacks its sharding column "${missing}"`, {
       H: 'Add the column, or change the sharding rule.',

@@ -4,7 +4,7 @@ import type { Span, Tokens } from './tokens.ts';
 import { as } from './tree.ts';
 
 const CLAUSES = ['from', 'where', 'group', 'having', 'window', 'order', 'limit', 'offset', 'fetch', 'for'] as const;
-const ENDS = new Set<string>([...CLAUSES, 'union', 'intersect', 'except', 'returning', ')']);
+const ENDS = new Set<string>([...CLAUSES, 'union', 'intersect', 'except', 'returning', 'into', ')']);
 
 type ClauseName = (typeof CLAUSES)[number];
 /** `first` is the token that starts the first of them. */

@@ -2,7 +2,7 @@ import type { InsertStmt, Node } from 'libpg-query';
 import { SqlError, unsupported } from '../../errors.ts';
 import { commandComplete } from '../../wire/messages.ts';
 import { type Call, type Plan, RequestWriter, relay } from '../call.ts';
-import { Budget, collect, fieldsOf, inTurn, onEachCopy, program, type Reply, run, sumTags } from '../replies.ts';
+import { Budget, collect, inTurn, onEachCopy, program, type Reply, run, sumTags } from '../replies.ts';
 import { givenBy, type Operand, operandOf } from '../routing/operand.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Column, Relation } from '../routing/relation.ts';
@@ -12,7 +12,7 @@ import type { Context, Request, Route } from '../statement.ts';
 import { type Edits, joined, type Template } from '../syntax/template.ts';
 import type { Span } from '../syntax/tokens.ts';
 import { findAll, functionName } from '../syntax/tree.ts';
-import { type Cell, DEFAULT_CELL, fillsDefault, runPart, textOf } from './cells.ts';
+import { type Cell, DEFAULT_CELL, fillsDefault, textOf } from './cells.ts';
 import { filledColumns, InsertText, valueRows } from './insert-text.ts';
 import { placeRow } from './place.ts';
 
@@ -124,9 +124,8 @@ export class InsertPlan implements Plan {
     const { prefix, source } = this.#text;
     const text = this.#query.template(source);
     const select = this.#statement.withClause ? [...prefix, ' SELECT * FROM (', ...text, ') AS given'] : text;
-    const reply = await runPart(this.#query, select, call, 0);
-    const rows = await this.#query.dialect.writes.cellsOf(this.#query, this.#relation, reply, call);
-    return this.#routeRows(rows, fieldsOf(reply.description).length, call);
+    const { rows, width } = await this.#query.dialect.writes.cellsOf(this.#query, this.#relation, select, call);
+    return this.#routeRows(rows, width, call);
   }
 
   #isUnknown(column: Column, cell: Cell, call: Call): boolean {
@@ -159,7 +158,8 @@ export class InsertPlan implements Plan {
       const isDefaulted = (row: Cell[]): boolean =>
         row[slot] === DEFAULT_CELL || Boolean(column.autoIncrement && asksForNumber(row[slot]?.operand, call));
       const defaulted = fillsDefault(this.#relation, column) ? rows.filter(isDefaulted) : [];
-      if (defaulted.length > 0) put(defaulted, await maker.defaults(defaulted.length));
+      const given = (): Cell[] => rows.filter((row) => !isDefaulted(row)).map((row) => row[slot] as Cell);
+      if (defaulted.length > 0) put(defaulted, await maker.defaults(defaulted.length, given()));
       overrides ||= column.identity && defaulted.length > 0;
     }
     return overrides;

@@ -24,6 +24,15 @@ function farApart({ relation }: Table): Error {
   );
 }
 
+/** MySQL's UPDATE and DELETE may have a LIMIT, which each node would apply by itself. */
+function refuseLimit({ relation, writer }: Table, nodes: readonly unknown[]): void {
+  if (nodes.length === 1 || !('limitCount' in (as(writer, 'UpdateStmt') ?? as(writer, 'DeleteStmt') ?? {}))) return;
+  throw unsupported(
+    `a change with LIMIT cannot run on several nodes of "${relation.layout.name}"`,
+    'Name one shard, or read the keys first and change the rows by them.',
+  );
+}
+
 function checkInsert(query: Query, table: Table, statement: InsertStmt, accessories?: Accessories): void {
   const { relation } = table;
   const conflict = statement.onConflictClause;
@@ -82,6 +91,7 @@ function planBroadcast(query: Query, table: Table): Plan {
   const { returningClause: _returned, ...change } =
     as(table.writer, 'UpdateStmt') ?? as(table.writer, 'DeleteStmt') ?? {};
   refuseVariation(query, relation, change, as(table.writer, 'UpdateStmt')?.targetList);
+  refuseLimit(table, relation.layout.nodes);
   const sources = relation.layout.nodes.map(({ unit }) => unit);
   const isEverywhere = sourcesWithCopies(query, sources).length === sources.length;
   if (!isEverywhere || query.tables.some((other) => other.relation.isSharded)) throw farApart(table);
@@ -136,6 +146,7 @@ function planChange(query: Query, targets: readonly Table[]): Plan {
         throw unsupported('an INSERT within WITH must give sharding values of one shard', 'Run it by itself.');
     }
     const nodes = reach[target.position] ?? [];
+    refuseLimit(target, nodes);
     const sources = new Set(nodes.map((node) => relation.node(node).unit));
     if (!fansOut || sourcesWithCopies(query, sources).length < sources.size)
       return routeToOneSource(query, targets, reach, call);

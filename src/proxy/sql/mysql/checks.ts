@@ -1,0 +1,74 @@
+import type { InsertStmt } from 'libpg-query';
+import { SqlError, unsupported } from '../../errors.ts';
+import type { Plan } from '../call.ts';
+import type { Query, Table } from '../routing/query.ts';
+import type { Context, Route } from '../statement.ts';
+import { allAs, as } from '../syntax/tree.ts';
+import { valueRows } from '../write/insert-text.ts';
+import { readAccessories } from './catalog.ts';
+
+export const REFUSED_FUNCTIONS = /^(load_file|lastval)$/;
+
+export function refusedFunction(name: string): SqlError {
+  return unsupported(
+    `${name} answers for one server or connection, and those are shared`,
+    'Connect to the storage unit itself.',
+  );
+}
+
+/** The row that is to be updated or replaced must be on the shard of the new one. */
+async function refuseFarDuplicate(context: Context, { relation }: Table, { cols }: InsertStmt): Promise<void> {
+  const given = cols && allAs(cols, 'ResTarget').map(({ name }) => name);
+  const isFresh = (name: string): boolean => {
+    const column = relation.columns.get(name);
+    return given?.includes(name) === false && (column?.autoIncrement === true || column === relation.generatedKey);
+  };
+  for (const { name, isUnique, columns } of await readAccessories(context, relation)) {
+    const missing = relation.keyNames.find((key) => !columns.includes(key) || isFresh(key));
+    if (!isUnique || !missing || columns.some((column) => column !== '' && isFresh(column))) continue;
+    throw unsupported(
+      `the key "${name}" lacks the sharding column "${missing}", so its duplicates on other shards would be missed`,
+      'Add that column to the key, or use UPDATE and INSERT.',
+    );
+  }
+}
+
+async function checkInsert(query: Query, context: Context, table: Table, statement: InsertStmt): Promise<void> {
+  const { relation } = table;
+  const width = (statement.cols ?? relation.visibleColumns).length;
+  const odd = valueRows(statement)?.findIndex(({ length }) => length !== width && (length > 0 || statement.cols)) ?? -1;
+  if (odd >= 0) throw new SqlError('21S01', `Column count doesn't match value count at row ${odd + 1}`, {}, 1136);
+  const replaces = query.shape.verb === 'upsert' || query.shape.verb === 'replace';
+  if (replaces && relation.isSharded && relation.layout.nodes.length > 1)
+    await refuseFarDuplicate(context, table, statement);
+}
+
+export async function checkQuery(query: Query, context: Context): Promise<void> {
+  const refused = [...query.routines.keys()].find((name) => REFUSED_FUNCTIONS.test(name));
+  if (refused) throw refusedFunction(refused);
+  const table = query.tables.find(({ writer }) => writer);
+  const [insert, update] = [as(table?.writer, 'InsertStmt'), as(table?.writer, 'UpdateStmt')];
+  if (table && insert) await checkInsert(query, context, table, insert);
+  const hasRule = query.tables.some(({ relation }) => context.database.tables.has(relation.layout.name));
+  const changed = update?.fromClause && hasRule ? allAs(update.targetList, 'ResTarget') : [];
+  const stray = changed.find(({ name = '' }) => !table?.relation.columns.has(name));
+  if (stray) {
+    throw unsupported(
+      `"${stray.name}" is no column of "${table?.relation.layout.name}", the table that this UPDATE changes`,
+      'Qualify the columns after SET, and change one table at a time.',
+    );
+  }
+}
+
+/** Each node would set the variable by itself. */
+export function assigningOnce({ shape }: Query, plan: Plan): Plan {
+  if (shape.assigns.length === 0 || 'SelectStmt' in shape.node) return plan;
+  return {
+    specimen: (call) => plan.specimen(call),
+    async route(call): Promise<Route> {
+      const route = await plan.route(call);
+      if (route.type === 'relay') return route;
+      throw unsupported('a write on several nodes cannot set a variable', 'Name one shard, or set it in a query.');
+    },
+  };
+}

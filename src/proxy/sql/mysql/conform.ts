@@ -1,0 +1,89 @@
+// A UNION widens types and forgets tables. Drivers go by both: TINYINT(1) is their boolean.
+import { dataRow, type Field, parseDataRow, rowDescription } from '../../wire/messages.ts';
+import { type Definition, definitionOf, fieldOf, isExactNumber, Type } from '../../wire/mysql/fields.ts';
+import { BINARY_CHARSET } from '../../wire/mysql/text.ts';
+import type { Call } from '../call.ts';
+import { fieldsOf, mapped, program, requestsOf, run } from '../replies.ts';
+import type { Query } from '../routing/query.ts';
+import type { Route } from '../statement.ts';
+import { clausesAfter } from '../syntax/clauses.ts';
+
+function kindOf({ type, charset }: Definition): string {
+  if (isExactNumber(type)) return 'number';
+  if (type === Type.Timestamp || type === Type.DateTime) return 'moment';
+  return type >= Type.TinyBlob && type <= Type.String ? `string ${charset}` : String(type);
+}
+
+const isBitsAsNumber = (wanted: Definition, got: Definition): boolean =>
+  wanted.type === Type.Bit && isExactNumber(got.type);
+
+function conformed(wanted: Definition, got: Definition, hasTypes: boolean): Definition {
+  const { schema, table, realTable, name, realName } = wanted;
+  const isAlike =
+    got.type === Type.Null ||
+    (kindOf(wanted) === kindOf(got) && (kindOf(got) !== 'number' || wanted.decimals === got.decimals));
+  const isGeometry = wanted.type === Type.Geometry && got.charset === BINARY_CHARSET;
+  if ((hasTypes && isAlike) || isGeometry || isBitsAsNumber(wanted, got)) return wanted;
+  return { ...got, schema, table, realTable, name, realName };
+}
+
+function asBits(value: Buffer, { length }: Definition): Buffer {
+  return Buffer.from(
+    BigInt(value.toString())
+      .toString(16)
+      .padStart(2 * Math.ceil(length / 8), '0'),
+    'hex',
+  );
+}
+
+async function* withColumns(
+  route: Route,
+  { context }: Call,
+  fields: readonly Field[],
+  hasTypes: boolean,
+): AsyncGenerator<Buffer> {
+  const wanted = fields.map(definitionOf);
+  let bits: boolean[] = [];
+  yield* mapped(run(context, route), {
+    description(message): Buffer {
+      const got = fieldsOf(message).map(definitionOf);
+      if (got.length !== wanted.length) return message;
+      bits = got.map((one, at) => isBitsAsNumber(wanted[at] as Definition, one));
+      return rowDescription(got.map((one, at) => fieldOf(conformed(wanted[at] as Definition, one, hasTypes))));
+    },
+    row: (message) =>
+      bits.includes(true)
+        ? dataRow(
+            parseDataRow(message).map((value, at) =>
+              value && bits[at] ? asBits(value, wanted[at] as Definition) : value,
+            ),
+          )
+        : message,
+  });
+}
+
+export function conform(query: Query): (route: Route, call: Call) => Route {
+  const { tokens } = query;
+  const { where, limit } = clausesAfter(tokens, 1);
+  const isTyping = (token: number): boolean =>
+    ![where, limit].some((span) => span && token >= span.from && token < span.to);
+  const typing = [...tokens.literals].flatMap(([token, position]) => (isTyping(token) ? [position] : []));
+  // The type of a parameter or a variable is not known until the statement runs.
+  const hasTypes =
+    ![...tokens.parameters.keys()].some(isTyping) && ![...query.routines.keys()].some((name) => /^[@:]/.test(name));
+  let last: { key: string; fields: Field[] } | undefined;
+
+  async function describe(call: Call): Promise<Field[]> {
+    const key = JSON.stringify([call.context.setting('character_set_results'), typing.map((at) => call.literals[at])]);
+    if (last?.key === key) return last.fields;
+    const { source, sql } = query.specimen(call);
+    const fields = fieldsOf((await call.context.shards.describe(source, sql, [])).row);
+    last = { key, fields };
+    return fields;
+  }
+
+  return (route, call) =>
+    program(requestsOf(route), route.type === 'program' && route.atomic, async function* () {
+      yield* withColumns(route, call, await describe(call), hasTypes);
+    });
+}

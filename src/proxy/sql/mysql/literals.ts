@@ -1,0 +1,57 @@
+// Values of results as constants for another statement, each with the type that it had.
+import { unsupported } from '../../errors.ts';
+import { type Definition, Flag, isExactNumber, Type } from '../../wire/mysql/fields.ts';
+import { BINARY_CHARSET, charsetOf } from '../../wire/mysql/text.ts';
+
+const TEMPORAL: Record<number, string> = {
+  [Type.Date]: 'DATE',
+  [Type.Time]: 'TIME',
+  [Type.DateTime]: 'TIMESTAMP',
+  [Type.Timestamp]: 'TIMESTAMP',
+};
+/** These mean the same under any sql_mode and character set. */
+const PLAIN_TEXT = /^[ -&(-[\]-~]*$/;
+const QUESTION_MARK = 63;
+
+export function stringLiteral(charset: string, value: Buffer): string {
+  const text = value.toString('latin1');
+  return `_${charset} ${PLAIN_TEXT.test(text) ? `'${text}'` : `x'${value.toString('hex')}'`}`;
+}
+
+/** Text arrives in the client's character set, where a question mark stands for what that lacks. */
+function textLiteral({ charset: collation, type }: Definition, value: Buffer, results: string | undefined): string {
+  const charset = type === Type.Json ? 'utf8mb4' : charsetOf(collation);
+  const isConverted = results !== undefined && collation !== BINARY_CHARSET && !/^NULL$|utf8mb4/.test(results);
+  if (!charset || results?.includes('binary') || (isConverted && value.includes(QUESTION_MARK))) {
+    throw unsupported(
+      'text could lose characters on its way between shards',
+      'Use utf8mb4, for the connection and for the column.',
+    );
+  }
+  // MySQL 8.0 before 8.0.30 knows only the older name.
+  const literal = stringLiteral(charset.replace('mb3', ''), value);
+  return type === Type.Json ? `CAST(${literal} AS JSON)` : literal;
+}
+
+/** `results` is the character_set_results under which the value was read. */
+export function literalOf(definition: Definition, value: Buffer | null, results?: string): string {
+  if (value === null) return 'NULL';
+  const { type, flags } = definition;
+  if (isExactNumber(type)) {
+    const isUnsigned = flags & Flag.Unsigned && type !== Type.NewDecimal;
+    return isUnsigned ? `CAST(${value} AS UNSIGNED)` : value.toString();
+  }
+  if (type === Type.Float || type === Type.Double) {
+    const double = /e/i.test(value.toString()) ? value.toString() : `${value}e0`;
+    return type === Type.Float ? `CAST(${double} AS FLOAT)` : double;
+  }
+  if (type === Type.Bit) return `CAST(${BigInt(`0x0${value.toString('hex')}`)} AS UNSIGNED)`;
+  if (type === Type.Geometry) return stringLiteral('binary', value);
+  const temporal = TEMPORAL[type];
+  return temporal ? `${temporal} '${value}'` : textLiteral(definition, value, results);
+}
+
+/** In the text protocol, such a column is printed with fewer digits than it has. */
+export function isRounded({ type, decimals }: Definition): boolean {
+  return type === Type.Float || (type === Type.Double && decimals < 31);
+}

@@ -1,0 +1,165 @@
+import type { Node } from 'libpg-query';
+import { quoteName } from '../../../database/mysql/sql.ts';
+import { NO_PARAMETERS } from '../../backend/prepared-statements.ts';
+import { parseDataRow } from '../../wire/messages.ts';
+import { type Definition, definitionOf, Flag, isExactNumber, Type } from '../../wire/mysql/fields.ts';
+import type { ReadRules, Shipment } from '../dialect.ts';
+import type { Outline, SortKey } from '../read/outline.ts';
+import type { Order } from '../read/streams.ts';
+import { type Budget, collect, fieldsOf, type Reply, settled } from '../replies.ts';
+import type { Query } from '../routing/query.ts';
+import type { Column } from '../routing/relation.ts';
+import type { Context, Request } from '../statement.ts';
+import { as, builtInName, findAll, functionName, names } from '../syntax/tree.ts';
+import { conform } from './conform.ts';
+import { isRounded, literalOf } from './literals.ts';
+import { standInEdits } from './stand-ins.ts';
+
+export const NO_ROWS = ' FROM DUAL WHERE FALSE';
+
+const [MINUS, ZERO] = [45, 48];
+/** The types that JSON_TABLE takes on both kinds of server. */
+const PLAIN_TYPE = /int$|^(decimal|float|double|date|datetime|timestamp|time|year)$|char$|text$|binary$|blob$/;
+
+export const definitionsOf = ({ description }: Reply): Definition[] => fieldsOf(description).map(definitionOf);
+
+/** A UNION of a BIT and a constant garbles both, so bits travel as numbers. */
+const asNumber = (column: string): string => `CAST(${column} AS UNSIGNED) AS ${column}`;
+
+/** The binary protocol gives every digit. */
+async function fetchExact({ shards }: Context, request: Request, budget: Budget): Promise<Reply> {
+  const reply = await collect(shards.query(request), budget);
+  const isExact = request.bound || !definitionsOf(reply).some(isRounded);
+  return isExact ? reply : collect(shards.query({ ...request, bound: NO_PARAMETERS }), budget);
+}
+
+/** A conversion may lose characters, and a UNION converts no constant into a character set that is not Unicode. */
+function needsOwnCharsets(context: Context, { tables }: Query): boolean {
+  const isOther = ({ collation }: Column): boolean => collation !== undefined && !collation.startsWith('utf8');
+  const keepsAll = /^NULL$|utf8mb4/.test(context.setting('character_set_results') ?? '');
+  return !keepsAll || tables.some(({ relation }) => [...relation.columns.values()].some(isOther));
+}
+
+/** Constants take the collation of the column above them in a UNION. */
+async function ship(context: Context, query: Query, requests: readonly Request[], budget: Budget): Promise<Shipment> {
+  const unconverted = needsOwnCharsets(context, query);
+  const replies = await settled(requests.map((request) => fetchExact(context, { ...request, unconverted }, budget)));
+  const results = unconverted ? undefined : context.setting('character_set_results');
+  const rows = replies.flatMap((reply) => {
+    const columns = definitionsOf(reply);
+    return reply.rows.map((row) =>
+      parseDataRow(row)
+        .map((value, at) => literalOf(columns[at] as Definition, value, results))
+        .join(),
+    );
+  });
+  const columns = fieldsOf(replies[0]?.description).map(definitionOf);
+  const above = columns.map(({ type }, at) => (type === Type.Bit ? asNumber(`c${at}`) : `c${at}`)).join(', ');
+  // MySQL needs the word ROW, and MariaDB refuses it.
+  const values = rows.map((row) => `/*!80019 ROW*/(${row})`).join();
+  const sql = rows.length > 0 ? `VALUES ${values}` : `SELECT ${columns.map(() => 'NULL')}${NO_ROWS}`;
+  return Object.assign(() => sql, { above });
+}
+
+/** Numbers of one column, which all have the same scale. */
+function compareNumbers(first: Buffer, second: Buffer): number {
+  const [isNegative, other] = [first[0] === MINUS, second[0] === MINUS];
+  if (isNegative !== other) return isNegative ? -1 : 1;
+  const bare = (digits: Buffer): Buffer => (digits[0] === ZERO ? bare(digits.subarray(1)) : digits);
+  const [a, b] = [bare(first), bare(second)];
+  return (a.length - b.length || a.compare(b)) * (isNegative ? -1 : 1);
+}
+
+function modelColumn({ name, type, bareType, collation }: Column): string {
+  const fallback =
+    bareType === 'bit' ? 'BIGINT UNSIGNED' : collation || /json|uuid|inet/.test(bareType) ? 'TEXT' : 'BLOB';
+  const text = collation ? ` CHARACTER SET ${collation.split('_')[0]} COLLATE ${collation}` : '';
+  return `${quoteName(name)} ${PLAIN_TYPE.test(bareType) ? type : fallback}${text} PATH '$'`;
+}
+
+/** Within an expression, MySQL takes a name for a label first. */
+function readsLabel({ targets }: Outline, node: Node): boolean {
+  const isOther = ([name, ...more]: string[]): boolean =>
+    more.length === 0 &&
+    targets.some(({ alias, node }) => alias === name && names(as(node, 'ColumnRef')?.fields).at(-1) !== name);
+  return !('ColumnRef' in node) && findAll(node, 'ColumnRef').some(({ fields }) => isOther(names(fields)));
+}
+
+function isListed(outline: Outline, key: SortKey): boolean {
+  const { query, scope, targets } = outline;
+  const use = query.columnOf(key.node, scope);
+  if (outline.meaningOf(key) !== key || (use && outline.hasStar && scope.items.length === 1)) return true;
+  return (
+    targets.some(({ node }) => {
+      const other = use && query.columnOf(node, scope);
+      return other && other.reference === use.reference && other.column === use.column;
+    }) || targets.some(({ span }) => query.tokens.slice(span) === query.tokens.slice(key.span))
+  );
+}
+
+/** MariaDB prints the BIT that a function returns as digits. */
+function computesWithBits({ query, scope, targets, select }: Outline): boolean {
+  const computed = [...targets.map(({ node }) => node).filter((node) => !('ColumnRef' in node)), select.havingClause];
+  return findAll(computed, 'ColumnRef').some(({ fields }) => {
+    const use = query.resolve(names(fields), scope);
+    return use && query.table(use.reference.position).relation.column(use.column).bareType === 'bit';
+  });
+}
+
+function splits(outline: Outline): boolean {
+  const { select, sortKeys } = outline;
+  const keys = [...sortKeys.map(({ node }) => node), ...(select.groupClause ?? [])];
+  if (keys.some((node) => 'ParamRef' in node || readsLabel(outline, node))) return false;
+  if (select.distinctClause && !sortKeys.every((key) => isListed(outline, key))) return false;
+  if (computesWithBits(outline)) return false;
+  // A quotient has more digits within a server than it shows, and a sum of such keeps them.
+  return !outline
+    .aggregatesIn([select.targetList, select.havingClause, select.sortClause])
+    .filter((call) => /^(sum|avg)$/.test(functionName(call)))
+    .some((call) => findAll(call, 'A_Expr').some(({ name }) => builtInName(name) === '/'));
+}
+
+export const MYSQL_READS: ReadRules = {
+  noLimit: '18446744073709551615',
+  nullsSortFirst: true,
+  keyFormat: 0,
+  splits,
+  // MariaDB does.
+  sortsGroups: true,
+  aroundLocking: ['(', ')'],
+
+  // MariaDB before 11.7 renames columns only in a WITH.
+  derived(rows, name, width): string {
+    const columns = Array.from({ length: width }, (_, at) => `c${at}`).join(', ');
+    return `(WITH ${name} (${columns}) AS (${rows}) SELECT * FROM ${name}) AS ${name}`;
+  },
+
+  cut: (rows, limit) => rows + limit,
+  selected: ({ name, bareType }) => (bareType === 'bit' ? asNumber(quoteName(name)) : quoteName(name)),
+  model: (columns) =>
+    `SELECT * FROM JSON_TABLE('[]', '$[*]' COLUMNS (${columns.map(modelColumn).join(', ')})) AS model`,
+
+  rank(field): [string, string] | undefined {
+    const { type, flags = 0 } = field ? definitionOf(field) : {};
+    if (type === Type.Timestamp) return ['UNIX_TIMESTAMP(', ')'];
+    return flags & (Flag.Enum | Flag.Set) ? ['CAST((', ') AS UNSIGNED)'] : undefined;
+  },
+
+  async comparison(field): Promise<Order['compare'] | undefined> {
+    const { type } = definitionOf(field);
+    if (isExactNumber(type)) return compareNumbers;
+    return type === Type.Date || type === Type.DateTime ? Buffer.compare : undefined;
+  },
+
+  builtIn: (name) => name.toUpperCase(),
+
+  total(name, partial): string {
+    const sum = (aggregate: string): string => `SUM(${partial(aggregate).column})`;
+    if (name === 'count') return `CAST(COALESCE(${sum('count')}, 0) AS SIGNED)`;
+    return name === 'sum' ? sum('sum') : `${sum('sum')} / NULLIF(${sum('count')}, 0)`;
+  },
+
+  ship,
+  standInEdits,
+  conform,
+};

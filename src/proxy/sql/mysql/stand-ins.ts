@@ -1,0 +1,65 @@
+// What a UNION cannot do in the place of a table.
+import type { Node } from 'libpg-query';
+import { unsupported } from '../../errors.ts';
+import type { Call } from '../call.ts';
+import { givenBy, operandOf } from '../routing/operand.ts';
+import type { Query, Table } from '../routing/query.ts';
+import type { Edits } from '../syntax/template.ts';
+import { as, builtInName, findAll, functionName, names, walk } from '../syntax/tree.ts';
+import { indexHints } from './syntax/select.ts';
+
+const READS_TEXT = /^(count|min|max|concat(_ws)?|group_concat|upper|lower|find_in_set)$/;
+
+const lastName = (node: Node | undefined): string => names(as(node, 'ColumnRef')?.fields).at(-1) ?? '';
+
+/** The places where a value is only shown, or compared with text. */
+function placesOfText(query: Query, call: Call): Set<Node | undefined> {
+  const { node } = query.shape;
+  const isText = (other: Node | undefined): boolean => {
+    const operand = operandOf(query.tokens, other);
+    return operand !== undefined && givenBy(operand, call)?.family === undefined;
+  };
+  const compared = findAll(node, 'A_Expr').flatMap(({ name, lexpr, rexpr }) => {
+    if (!/^(=|<>|!?~~)$/.test(builtInName(name) ?? '')) return [];
+    return isText(lexpr) ? [rexpr] : (as(rexpr, 'List')?.items ?? [rexpr]).every(isText) ? [lexpr] : [];
+  });
+  return new Set([
+    ...compared,
+    ...findAll(node, 'ResTarget').map(({ val }) => val),
+    ...findAll(node, 'NullTest').map(({ arg }) => arg),
+    ...findAll(node, 'FuncCall').flatMap((one) => (READS_TEXT.test(functionName(one)) && one.args) || []),
+    ...findAll(node, 'SelectStmt').flatMap(({ groupClause, sortClause }) => (sortClause && groupClause) || []),
+  ]);
+}
+
+/** A UNION turns an ENUM or a SET into text, which sorts and counts differently. */
+function refuseEnumerations(query: Query, tables: readonly Table[], call: Call): void {
+  const columns = tables.flatMap(({ relation }) => [...relation.columns.values()]);
+  const listed = new Set(columns.filter(({ bareType }) => /^(enum|set)$/.test(bareType)).map(({ name }) => name));
+  if (listed.size === 0) return;
+  const { node } = query.shape;
+  const outputs = findAll(node, 'ResTarget').toReversed();
+  for (const { name, val } of outputs) if (name && listed.has(lastName(val))) listed.add(name);
+  const isShown = outputs.some(({ val }) => listed.has(lastName(val)) || lastName(val) === '*');
+  const byNumber = findAll(node, 'SelectStmt').some(({ sortClause = [], groupClause = [] }) =>
+    (sortClause.length > 0 ? sortClause.map((key) => as(key, 'SortBy')?.node) : groupClause).some((key) =>
+      as(key, 'A_Const'),
+    ),
+  );
+  let isMisused = isShown && byNumber;
+  const harmless = placesOfText(query, call);
+  walk(node, (one) => {
+    isMisused ||= listed.has(lastName(one)) && !harmless.has(one);
+  });
+  if (!isMisused) return;
+  throw unsupported(
+    'this query cannot sort or compute with an ENUM or SET column of several shards',
+    'Use CONCAT(column) for its text, sort by name and not by number, or name one shard.',
+  );
+}
+
+export function standInEdits(query: Query, tables: readonly Table[], call: Call): Edits {
+  refuseEnumerations(query, tables, call);
+  const hints = tables.flatMap(({ range }) => indexHints.get(range) ?? []);
+  return new Map(hints.map(({ from, to }) => [from, { to, pieces: [] }]));
+}
