@@ -16,8 +16,10 @@ import {
   verdictOn,
 } from '../../database/transactions/records.ts';
 import type { Logger } from '../../store/log.ts';
+import { unlessAborted } from '../../store/signals.ts';
 
 const MAX_DECISIONS = 100_000;
+const PATIENCE_MS = 5000;
 
 /** A unit that has answered. */
 interface Site {
@@ -43,8 +45,11 @@ export interface Findings {
   unresolved: UnresolvedTransaction[];
 }
 
-const fulfilled = <T>(outcomes: PromiseSettledResult<T>[]): T[] =>
-  outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
+/** The results that come in time. A unit that has gone silent must not hold up the others. */
+async function answered<T>(work: readonly Promise<T>[]): Promise<T[]> {
+  const outcomes = await Promise.allSettled(work.map((each) => unlessAborted(each, AbortSignal.timeout(PATIENCE_MS))));
+  return outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
+}
 
 /** One look at the units of one logical database. It is safe beside coordinators, and beside another sweep. */
 export class Sweep {
@@ -61,8 +66,8 @@ export class Sweep {
   /** Branches that the last sweep did not see are left to their coordinators. */
   async run(endpoints: readonly Endpoint[], last: Findings | undefined): Promise<Findings> {
     // Decisions come first: every branch of one that is committed exists by then, so the listing cannot miss any.
-    const sites = fulfilled(await Promise.allSettled(endpoints.map((endpoint) => this.#visit(endpoint))));
-    const listings = fulfilled(await Promise.allSettled(sites.map((site) => this.#list(site))));
+    const sites = await answered(endpoints.map((endpoint) => this.#visit(endpoint)));
+    const listings = await answered(sites.map((site) => this.#list(site)));
     const stuck = await Promise.all(
       listings.map(async ({ site, branches }) => {
         const left: UnresolvedTransaction[] = [];
