@@ -1,12 +1,14 @@
 // A literal may be the plaintext of an encrypted column, so a database that has any shows none in logs and errors.
 
 import { SqlError } from '../errors.ts';
-import type { LiveDatabase } from '../node/view.ts';
+import { engineOfDatabase, type LiveDatabase } from '../node/view.ts';
+import { mysqlDialect } from '../sql/mysql/dialect.ts';
 import { POSTGRES } from '../sql/postgres/dialect.ts';
 import type { Syntax } from '../sql/syntax/syntax.ts';
 import { hasWord } from './names.ts';
 
 const HIDDEN = '…';
+const QUOTED_BY_MYSQL = /(entry |value:? |near |record |string:? )'(?:.*'(?= for | at line)|.*)/s;
 const LITERAL = { PostgreSQL: /^(?:[a-z]|u&)?'|^\$\D|^\.?\d/i, MySQL: /^[a-z]?['"]|^\.?\d/i };
 
 export function hasEncryption({ encryptedTables }: LiveDatabase): boolean {
@@ -28,7 +30,10 @@ export function withoutLiterals(sql: string, syntax: Syntax): string {
 
 /** A statement of a database, as the logs may have it. */
 export function concealed(sql: string, database: LiveDatabase | undefined): string {
-  return database && !hasEncryption(database) ? sql : withoutLiterals(sql, POSTGRES);
+  if (database && !hasEncryption(database)) return sql;
+  if (database && engineOfDatabase(database) !== 'MySQL') return withoutLiterals(sql, POSTGRES);
+  // Where a string ends after a backslash depends on the sql_mode, and double quotes may hold one.
+  return withoutLiterals(/\\['"]/.test(sql) ? sql.replace(/['"].*/s, "''") : sql, mysqlDialect(''));
 }
 
 /** Whether a statement may send a plain column its value. */
@@ -64,6 +69,7 @@ export function withoutPlaintext(error: SqlError, database: LiveDatabase): SqlEr
   if (!hasEncryption(database)) return error;
   const fields = { ...error.fields };
   let message = error.message.replace(/(at or near ")(?:[a-z]?'|u&'|\$\D|\.?\d).*/is, `$1${HIDDEN}"`);
+  if (error.number !== undefined) message = message.replace(QUOTED_BY_MYSQL, `$1'${HIDDEN}'`);
   // Only a database names the source file that raised an error.
   if (fields.F !== undefined && error.sqlState.startsWith('22')) message = message.replace(/".*"/s, `"${HIDDEN}"`);
   if (fields.F !== undefined && fields.D && /^(22|23|44)/.test(error.sqlState))
@@ -71,5 +77,5 @@ export function withoutPlaintext(error: SqlError, database: LiveDatabase): SqlEr
   const column = database.encryptedTables.has(fields.t ?? '') && logicalNames(database).get(fields.c ?? '');
   if (column) [message, fields.c] = [message.replace(`"${fields.c}"`, () => `"${column}"`), column];
   if (fields.W) fields.W = fields.W.replace(/(: "| = ').*/s, '');
-  return new SqlError(error.sqlState, message, fields);
+  return new SqlError(error.sqlState, message, fields, error.number);
 }

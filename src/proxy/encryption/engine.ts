@@ -1,20 +1,28 @@
 import type { LogicalType } from '../../rules/ciphers/logical-type.ts';
+import type { SqlError } from '../errors.ts';
 import type { Column, Relation } from '../sql/routing/relation.ts';
 import type { Bound, Context } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax/syntax.ts';
 import type { Template } from '../sql/syntax/template.ts';
 import type { Field } from '../wire/messages.ts';
 import type { Value } from './given.ts';
-import type { LiveForm } from './logical-table.ts';
-import { POSTGRES } from './postgres.ts';
+import type { LiveForm, LogicalColumn } from './logical-table.ts';
+import { MYSQL } from './mysql/engine.ts';
+import { POSTGRES } from './postgres/engine.ts';
 
 /** What encryption needs of an engine, beyond its syntax. */
 export interface EncryptionEngine {
   parameter(bound: Bound, position: number, isList: boolean): Value;
+  /** Throws unless the session's character sets give the proxy the text that the client meant. */
+  checkText(text: string, context: Context): void;
+  /** Throws an InvalidValueError where the database would neither store this nor fail. */
+  checkStored(form: LiveForm, stored: string | null): void;
+  /** For an InvalidValueError. */
+  valueError(sqlState: string, message: string): SqlError;
   /** For a statement that is only described: an expression for a form's column that gives its parameters their type. */
   typed(value: Template, type: LogicalType, form: LiveForm, isList: boolean): Template;
-  /** A result column, as it would be if it had the type. */
-  field(stored: Field, type: LogicalType): Field;
+  /** A result column, as it would be if it were the logical one. */
+  field(stored: Field, column: LogicalColumn): Field;
   /** From canonical text to a result's value in the format. */
   encoder(type: LogicalType, format: number, context: Context): (text: string) => Buffer;
   /** Whether the column's collation tells all texts apart. */
@@ -29,6 +37,6 @@ export interface EncryptionEngine {
   viewText(context: Context, view: Relation): Promise<string>;
 }
 
-export function encryptionEngine(_: Syntax): EncryptionEngine {
-  return POSTGRES;
+export function encryptionEngine({ engine }: Syntax): EncryptionEngine {
+  return engine === 'MySQL' ? MYSQL : POSTGRES;
 }

@@ -13,6 +13,7 @@ export class LikePattern {
   readonly #mark: string;
 
   constructor(text: string, escapeMark: string) {
+    if (WILDCARDS.has(escapeMark)) throw new InvalidValueError('22025', 'a wildcard cannot be the escape character');
     this.#mark = escapeMark;
     let isEscaped = false;
     for (const character of text) {
@@ -26,10 +27,11 @@ export class LikePattern {
   /** A pattern that the digest of every match matches. */
   digest(cipher: Cipher): string {
     const digests = cipher.encrypt(this.#parts.map((part) => (typeof part === 'string' ? part : null)));
-    const escaped = (unit: string): string => (WILDCARDS.has(unit) || unit === this.#mark ? this.#mark + unit : unit);
+    // A wildcard for a special character spares knowing how the database escapes one.
+    const plain = (unit: string): string => ('%\\'.includes(unit) || unit === this.#mark ? '_' : unit);
     // The digest of one character may be two.
     const wildcard = (at: number): string => (this.#parts[at] === ANY_ONE ? '_%' : '%');
-    return digests.map((digest, at) => (digest === null ? wildcard(at) : [...digest].map(escaped).join(''))).join('');
+    return digests.map((digest, at) => (digest === null ? wildcard(at) : [...digest].map(plain).join(''))).join('');
   }
 
   /** Only the last % is ever tried again, so no pattern takes exponential time. */

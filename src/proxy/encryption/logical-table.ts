@@ -2,15 +2,16 @@ import type { EncryptedColumn, EncryptedTable, Form } from '../../api/encrypted-
 import { cipherOfForm } from '../../rules/ciphers/catalog.ts';
 import { type Batch, type Cipher, UndecryptableError } from '../../rules/ciphers/cipher.ts';
 import { logicalColumns } from '../../rules/ciphers/column-order.ts';
-import { type LogicalType, logicalType } from '../../rules/ciphers/logical-type.ts';
+import { InvalidValueError, type LogicalType, logicalType } from '../../rules/ciphers/logical-type.ts';
 import { SqlError, unsupported } from '../errors.ts';
 import type { LiveDatabase } from '../node/view.ts';
 import type { Column, Relation } from '../sql/routing/relation.ts';
 import type { Syntax } from '../sql/syntax/syntax.ts';
+import { encryptionEngine } from './engine.ts';
 import { type Keys, keysOf } from './keys.ts';
 
 /** A physical column that is kept current. */
-export interface LiveForm extends Pick<Form, 'column' | 'role' | 'use'> {
+export interface LiveForm extends Form {
   /** Plain has none. Throws if its key is missing. */
   readonly cipher: Cipher | undefined;
   /** What the catalog says of it, once it exists. */
@@ -100,9 +101,31 @@ export class LogicalColumn {
     return unsupported(`the encrypted column "${this.table}.${this.name}" ${what}`, remedy);
   }
 
-  /** Whether leaving it out of an INSERT gives every form NULL. */
+  /** Whether leaving it out of an INSERT gives any form a value. */
   get hasDefault(): boolean {
-    return this.forms.some(({ physical }) => physical?.default !== undefined || physical?.generated);
+    const isSet = ({ physical }: LiveForm): boolean => constantText(physical?.default ?? 'NULL', this.#syntax) !== null;
+    return this.forms.some((form) => isSet(form) || form.physical?.generated);
+  }
+
+  get notNull(): boolean {
+    return this.forms.some(({ physical }) => physical?.notNull);
+  }
+
+  /** Its name in results. MySQL keeps the letter case that a column was made with. */
+  get label(): string {
+    const spelled = this.plain?.physical?.spelled;
+    return spelled?.toLowerCase() === this.name.toLowerCase() ? spelled : this.name;
+  }
+
+  /** Adds the column to the reason why a value is refused. */
+  reading<T>(read: () => T): T {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof InvalidValueError)) throw error;
+      const message = `${error.message}, for the encrypted column "${this.table}.${this.name}"`;
+      throw encryptionEngine(this.#syntax).valueError(error.sqlState, message);
+    }
   }
 
   get default(): string | null {

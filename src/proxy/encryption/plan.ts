@@ -13,7 +13,7 @@ import { isPhysical, literalsOf, physicalShape } from './physical.ts';
 import { logicalDescription, needsOpening, Opener } from './results.ts';
 import { Draft } from './rewrite/draft.ts';
 import { rewriteStatement } from './rewrite/query.ts';
-import type { Output } from './rewrite/scope.ts';
+import { type Output, refuseSealed } from './rewrite/scope.ts';
 import { hasEncrypted, sourcesOf } from './sources.ts';
 import { planEncryptedUtility } from './utility.ts';
 import { slotValues } from './values.ts';
@@ -30,6 +30,15 @@ class Rewritten {
   constructor(logical: Shape, draft: Draft, aggregates: (tree: unknown) => boolean) {
     this.draft = draft;
     this.outputs = rewriteStatement(draft, logical.node, aggregates);
+    // These go into MySQL's variables, and never come by the proxy.
+    const isKept = logical.verb === 'set' || logical.assigns.some((name) => name !== 'found_rows' || draft.sieve);
+    const sieved = draft.sieve?.patterns.map(({ column }) => ({ name: '', sealed: column })) ?? [];
+    if (isKept)
+      refuseSealed(
+        [...this.outputs, ...sieved],
+        'cannot be read by a statement that sets a variable',
+        'Select it by itself.',
+      );
     const own = literalsOf(logical);
     const pieces = draft.template(draft.tokens.all).map((piece) => this.#spell(piece, own));
     this.shape = physicalShape(logical, pieces.join(''));

@@ -43,7 +43,7 @@ export function logicalDescription(
   return rowDescription(
     fields.map((field, at) => {
       const column = outputs[at] && decrypting(outputs[at]);
-      return column ? engine.field(field, column.type) : field;
+      return column ? engine.field(field, column) : field;
     }),
   );
 }

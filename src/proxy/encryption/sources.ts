@@ -13,10 +13,11 @@ import type { Source } from './rewrite/draft.ts';
 
 /** A view is the database's own code: it reads and writes physical columns. */
 async function checkView(context: Context, view: Relation, writes: boolean, syntax: Syntax): Promise<void> {
-  const under = view.reads.flatMap((name) => entryOf(context.database, name) ?? []);
-  for (const table of under) {
-    if (writes ? isWritable(table) : isReadable(table)) continue;
-    const text = writes ? '' : await encryptionEngine(syntax).viewText(context, view);
+  if (view.reads.length === 0) return;
+  const text = await encryptionEngine(syntax).viewText(context, view);
+  for (const table of context.database.encryptedTables.values()) {
+    const isUnder = view.reads.includes(table.name) || text.includes(`\`${table.name}\``);
+    if (!isUnder || (writes ? isWritable(table) : isReadable(table))) continue;
     const physical = table.columns.flatMap(({ forms }) => forms.map(({ column }) => column));
     if (!writes && !text.includes('.*') && !physical.some((column) => hasWord(text, column))) continue;
     throw unsupported(
@@ -48,6 +49,13 @@ async function checkPartition(context: Context, relation: Relation, writes: bool
     );
 }
 
+/** A MySQL server may take names in any letter case. */
+function checkSpelling({ database }: Context, written: string): void {
+  const name = [...database.encryptedTables.keys()].find((one) => one.toLowerCase() === written.toLowerCase());
+  if (!entryOf(database, name) || entryOf(database, written)) return;
+  throw unsupported(`"${written}" may be the table "${name}", which has an encrypt rule`, 'Spell it as the rule does.');
+}
+
 /** The tables of a query or a write, by the locations of their names. */
 export async function sourcesOf(
   node: Node,
@@ -59,6 +67,7 @@ export async function sourcesOf(
   const known = new Map<Relation, LogicalTable | undefined>();
   for (const { range, writer } of new References(node).all) {
     const { schemaname: schema, relname: table = '' } = range;
+    if (syntax.engine === 'MySQL' && schema !== 'information_schema') checkSpelling(context, table);
     const relation = await catalog.relation(context, { schema, table });
     if (!relation.exists) throw missingRelation(schema ? `${schema}.${table}` : table);
     // In MySQL an UPDATE may change any of its tables.

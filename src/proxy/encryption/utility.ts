@@ -1,5 +1,6 @@
 // Statements other than queries and writes.
-import type { CommentStmt, Node, RangeVar } from 'libpg-query';
+
+import type { CommentStmt, CopyStmt, Node, RangeVar } from 'libpg-query';
 import { unsupported } from '../errors.ts';
 import type { Plan } from '../sql/call.ts';
 import type { Catalog } from '../sql/routing/catalog.ts';
@@ -8,10 +9,11 @@ import type { Shape } from '../sql/shape.ts';
 import type { Route } from '../sql/statement.ts';
 import { spliced } from '../sql/syntax/template.ts';
 import { as, findAll, names, rangeVars } from '../sql/syntax/tree.ts';
-import { routeCopyIn } from './copy/copy-in.ts';
-import { routeCopyOut } from './copy/copy-out.ts';
 import { entryOf, LogicalTable } from './logical-table.ts';
+import { routeShow } from './mysql/show.ts';
 import { routePhysical } from './physical.ts';
+import { routeCopyIn } from './postgres/copy-in.ts';
+import { routeCopyOut } from './postgres/copy-out.ts';
 import { Draft } from './rewrite/draft.ts';
 import { rewriteQuery } from './rewrite/query.ts';
 import { refuseSealed, TOP } from './rewrite/scope.ts';
@@ -72,6 +74,9 @@ function checkBorrowing(command: Command): void {
   const models = rangeVars([create?.partbound ? [] : create?.inhRelations, findAll(node, 'TableLikeClause')]);
   const rename = as(node, 'RenameStmt');
   if (/TABLE$|VIEW$/.test(rename?.renameType ?? '')) models.push({ relname: rename?.newname }, rename?.relation ?? {});
+  // MySQL's RENAME TABLE, and its ALTER TABLE … RENAME TO.
+  models.push(...rangeVars(rename?.object));
+  if (findAll(node, 'AlterTableCmd').some(({ def }) => as(def, 'RangeVar'))) models.push(...rangeVars(node));
   if (create && (models.length > 0 || create.partbound || create.ofTypename)) models.push(create.relation ?? {});
   for (const { relname } of models) refuseAsName(command, relname);
 }
@@ -113,14 +118,8 @@ async function routeDefinition(command: Command): Promise<Route | undefined> {
   return undefined;
 }
 
-async function routeUtility(command: Command): Promise<Route | undefined> {
-  const { node, catalog, context, tokens } = command;
-  const [copy, view, made] = [as(node, 'CopyStmt'), as(node, 'ViewStmt'), as(node, 'CreateTableAsStmt')];
-  if (view?.query) return routeDerived(command, view.view, view.query);
-  if (made?.query) return routeDerived(command, made.into?.rel, made.query);
-  if ('SelectStmt' in node) return routeDerived(command, node.SelectStmt.intoClause?.rel, node);
-  if ('CommentStmt' in node) return routeComment(command, node.CommentStmt);
-  if (!copy || copy.filename !== undefined) return routeDefinition(command);
+async function routeCopy(command: Command, copy: CopyStmt): Promise<Route | undefined> {
+  const { catalog, context, tokens } = command;
   const query: Node = copy.is_from
     ? { InsertStmt: { relation: copy.relation } }
     : (copy.query ?? { SelectStmt: { fromClause: [{ RangeVar: copy.relation ?? {} }] } });
@@ -128,6 +127,17 @@ async function routeUtility(command: Command): Promise<Route | undefined> {
   if (!hasEncrypted(sources)) return undefined;
   const table = copy.relation && sources.get(copy.relation.location)?.table;
   return copy.is_from && table ? routeCopyIn(command, copy, table) : routeCopyOut(command, copy, table);
+}
+
+async function routeUtility(command: Command): Promise<Route | undefined> {
+  const { node, tokens } = command;
+  const [copy, view, made] = [as(node, 'CopyStmt'), as(node, 'ViewStmt'), as(node, 'CreateTableAsStmt')];
+  if (view?.query) return routeDerived(command, view.view, view.query);
+  if (made?.query) return routeDerived(command, made.into?.rel, made.query);
+  if ('SelectStmt' in node) return routeDerived(command, node.SelectStmt.intoClause?.rel, node);
+  if ('VariableShowStmt' in node) return tokens.syntax.engine === 'MySQL' ? routeShow(command) : undefined;
+  if ('CommentStmt' in node) return routeComment(command, node.CommentStmt);
+  return copy && copy.filename === undefined ? routeCopy(command, copy) : routeDefinition(command);
 }
 
 export function planEncryptedUtility(shape: Shape, catalog: Catalog): Plan {

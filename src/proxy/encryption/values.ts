@@ -1,12 +1,12 @@
 // What fills the slots of one execution.
-import { InvalidValueError } from '../../rules/ciphers/logical-type.ts';
-import { SqlError } from '../errors.ts';
+
 import type { Call } from '../sql/call.ts';
 import type { Syntax } from '../sql/syntax/syntax.ts';
+import { encryptionEngine } from './engine.ts';
 import { type Given, soughtText, storedText } from './given.ts';
 import { LikePattern } from './like.ts';
-import type { LiveForm, LogicalColumn } from './logical-table.ts';
-import { arrayLiteral } from './postgres.ts';
+import type { LiveForm } from './logical-table.ts';
+import { arrayLiteral } from './postgres/engine.ts';
 import { list, single } from './rewrite/constant.ts';
 import type { Input, Slot } from './rewrite/draft.ts';
 
@@ -16,36 +16,39 @@ const NO_VALUE = '!';
 /** Undefined where no value equals what is sought. */
 type Text = string | null | undefined;
 
-/** Adds the column to the reason why a value is refused. */
-export function forColumn<T>({ table, name }: LogicalColumn, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    if (!(error instanceof InvalidValueError)) throw error;
-    throw new SqlError(error.sqlState, `${error.message}, for the encrypted column "${table}.${name}"`);
-  }
-}
-
 /** Undefined for NULL, which matches nothing. */
 export function patternOf({ column, constant, escape: mark }: Input, call: Call): LikePattern | undefined {
-  return forColumn(column, () => {
+  return column.reading(() => {
     const [text, character] = [single(constant, call).text, mark ? single(mark, call).text : '\\'];
-    return text === null || character === null ? undefined : new LikePattern(text, character);
+    if (text === null || character === null) return undefined;
+    encryptionEngine(call.context.dialect).checkText(text, call.context);
+    return new LikePattern(text, character);
   });
 }
 
-function textsOf({ column, constant, use }: Input, call: Call, { engine }: Syntax): Text[] | null {
+function textsOf({ column, constant, use }: Input, call: Call, syntax: Syntax): Text[] | null {
+  const { engine } = syntax;
   const sought = (given: Given): Text => soughtText(column.type, given, engine);
-  return forColumn(column, () => {
+  return column.reading(() => {
     if (use === 'seekAny') return list(constant, call)?.map(sought) ?? null;
     const given = single(constant, call);
-    return [use === 'store' ? storedText(column.type, given, engine) : sought(given)];
+    encryptionEngine(syntax).checkText(given.text ?? '', call.context);
+    return [use === 'seek' ? sought(given) : storedText(column.type, given, engine)];
   });
 }
 
 function inForm({ cipher }: LiveForm, texts: readonly Text[]): (string | null)[] {
   const known = texts.map((text) => text ?? null);
   return (cipher?.encrypt(known) ?? known).map((stored, at) => (texts[at] === undefined ? NO_VALUE : stored));
+}
+
+function checkStored(slots: readonly Slot[], values: readonly (string | null)[], syntax: Syntax): void {
+  const engine = encryptionEngine(syntax);
+  for (const [at, { input, form }] of slots.entries()) {
+    const value = values[at] ?? null;
+    const isStored = input.use === 'store' || (input.use === 'offer' && value !== null);
+    if (isStored) input.column.reading(() => engine.checkStored(form, value));
+  }
 }
 
 /** Each form encrypts all of its single values at once. */
@@ -71,5 +74,6 @@ export function slotValues(slots: readonly Slot[], call: Call, syntax: Syntax): 
   for (const [form, { positions, texts }] of batches) {
     for (const [at, value] of inForm(form, texts).entries()) values[positions[at] as number] = value;
   }
+  checkStored(slots, values, syntax);
   return values;
 }

@@ -6,7 +6,7 @@ const routed = [{ unit: 'ds_1', sql: 'SELECT * FROM t_1' }];
 const query = { user: 'app', database: 'shop', sql: 'SELECT * FROM t', routed, milliseconds: 20, sqlState: undefined };
 
 function observe(variables, changes = {}, encryptedTables = new Map()) {
-  const view = { databases: new Map([['shop', { encryptedTables }]]) };
+  const view = { databases: new Map([['shop', { encryptedTables, sources: new Map() }]]) };
   const lines = [];
   const observer = new Observer(
     { info: (_, fields) => lines.push(fields) },

@@ -13,8 +13,8 @@ const ENDS_ASSIGNMENT = new Set([',', ')', 'from', 'where', 'returning', 'order'
 
 type FormValue = (form: LiveForm) => Template;
 
-export function storing(draft: Draft, column: LogicalColumn, constant: Constant): FormValue {
-  const input: Input = { column, constant, use: 'store' };
+function storing(draft: Draft, column: LogicalColumn, constant: Constant, use: Input['use'] = 'store'): FormValue {
+  const input: Input = { column, constant, use };
   return (form) => draft.slot(input, form);
 }
 
@@ -49,7 +49,10 @@ export function formValue(
   const choices =
     as(node, 'CoalesceExpr')?.args ?? (/^(coalesce|ifnull)$/.test(builtInName(call?.funcname) ?? '') && call?.args);
   if (!choices) throw notConstant(column);
-  const values = choices.map((choice) => formValue(draft, choice, column, scope, own));
+  const values = choices.map((choice) => {
+    const offered = constantOf(draft.tokens, choice);
+    return offered ? storing(draft, column, offered, 'offer') : formValue(draft, choice, column, scope, own);
+  });
   return (form) => ['COALESCE(', ...joined(values.map((value) => value(form))), ')'];
 }
 

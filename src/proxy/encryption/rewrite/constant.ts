@@ -9,7 +9,7 @@ import type { Span, Tokens } from '../../sql/syntax/tokens.ts';
 import { as, builtInName } from '../../sql/syntax/tree.ts';
 import { encryptionEngine } from '../engine.ts';
 import { cast, type Given, type Value } from '../given.ts';
-import { arrayElements, isEncryptableType } from '../postgres.ts';
+import { arrayElements, isEncryptableType } from '../postgres/engine.ts';
 
 export interface Constant {
   span: Span;
@@ -53,9 +53,7 @@ function literalOf(tokens: Tokens, { isnull, boolval, sval, location = 0 }: A_Co
   const from = tokens.at(location);
   const sign = tokens.raw(from) === '-' ? '-' : '';
   const span = { from, to: from + sign.length + 1 };
-  // The string goes on, or is read in another way.
-  const next = tokens.word(span.to);
-  if (location < 0 || next === 'uescape' || (syntax.engine === 'MySQL' && /^['"]/.test(next))) return undefined;
+  if (location < 0 || tokens.word(span.to) === 'uescape') return undefined;
   if (isnull) return fixed({ text: null }, span);
   if (boolval) {
     const truth = boolval.boolval === true;
@@ -153,9 +151,18 @@ function compoundOf(tokens: Tokens, node: Node | undefined): Constant | undefine
     : undefined;
 }
 
+/** MySQL's DATE '…' and _utf8mb4 '…' mean what their strings do. */
+function introducedOf(tokens: Tokens, node: Node | undefined): Constant | undefined {
+  const [operation, typed] = [as(node, 'A_Expr'), as(node, 'TypeCast')];
+  const word = builtInName(operation?.name ?? typed?.typeName?.names) ?? '';
+  const inner = /^(date|_utf8\w*|_binary)$/.test(word) ? constantOf(tokens, operation?.lexpr ?? typed?.arg) : undefined;
+  return inner && { ...inner, span: { ...inner.span, from: inner.span.from - 1 } };
+}
+
 export function constantOf(tokens: Tokens, node: Node | undefined): Constant | undefined {
   const [literal, parameter, typed] = [as(node, 'A_Const'), as(node, 'ParamRef'), as(node, 'TypeCast')];
   if (literal) return literalOf(tokens, literal);
   if (parameter) return parameterOf(tokens, parameter.number ?? 0, tokens.at(parameter.location));
+  if (tokens.syntax.engine === 'MySQL') return introducedOf(tokens, node) ?? compoundOf(tokens, node);
   return typed ? castOf(tokens, typed) : compoundOf(tokens, node);
 }

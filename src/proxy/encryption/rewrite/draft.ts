@@ -15,7 +15,8 @@ const MAX_PARAMETERS = 65_535;
 export interface Input {
   column: LogicalColumn;
   constant: Constant;
-  use: 'store' | 'seek' | 'seekAny' | 'match';
+  /** What is offered is stored unless it is NULL. */
+  use: 'store' | 'offer' | 'seek' | 'seekAny' | 'match';
   /** Of a LIKE. */
   escape?: Constant;
 }

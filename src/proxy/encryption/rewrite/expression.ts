@@ -138,7 +138,7 @@ export function logicalList(draft: Draft, fields: readonly Field[], scope: Scope
   const { syntax } = draft;
   const one = (field: Field): string => {
     if (field.stored) draft.mentioned.add(field.stored);
-    const label = field.stored && labels ? ` AS ${syntax.quoteName(field.stored.name)}` : '';
+    const label = field.stored && labels ? ` AS ${syntax.quoteName(field.stored.label)}` : '';
     return fieldSql(draft, field, scope) + label;
   };
   return fields.map(one).join(', ');

@@ -19,7 +19,7 @@ export function within(scope: Scope, ...entries: Entries[]): Scope {
 export function renamed(outputs: readonly Output[], colnames: readonly Node[] | undefined): Output[] {
   const given = names(colnames);
   if (outputs.some(({ name }) => name === UNKNOWN)) return [...given.map((name) => ({ name })), { name: UNKNOWN }];
-  return outputs.map((output, at) => ({ ...output, name: given[at] ?? output.name }));
+  return outputs.map((output, at) => (given[at] === undefined ? output : { sealed: output.sealed, name: given[at] }));
 }
 
 export function tableItem(draft: Draft, range: RangeVar, scope?: Scope): Item {
@@ -30,7 +30,11 @@ export function tableItem(draft: Draft, range: RangeVar, scope?: Scope): Item {
     throw unsupported(`the columns of "${table.name}" cannot be renamed by position`, 'Rename them in a subquery.');
   }
   const columns = table?.columns ?? [...(relation?.columns.keys() ?? [UNKNOWN])];
-  const outputs = renamed(query ?? columns.map((name) => ({ name })), range.alias?.colnames);
+  const described = (name: string): Output => {
+    const { spelled, invisible } = relation?.columns.get(name) ?? {};
+    return { name, spelled, invisible };
+  };
+  const outputs = renamed(query ?? columns.map(described), range.alias?.colnames);
   return itemOf(alias, outputs, query ? undefined : table);
 }
 
@@ -64,7 +68,12 @@ function mergedFields(draft: Draft, join: JoinExpr, left: Entries, right: Entrie
     const [ours, theirs] = [left, right].map(({ fields }) => fields.find((field) => field.name === name));
     if (!ours || !theirs) return { name: UNKNOWN, item: itemOf(undefined, []) };
     for (const { stored } of [ours, theirs]) if (stored) draft.mentioned.add(stored);
-    return { name, item: ours.item, merges: { jointype: join.jointype, left: ours, right: theirs } };
+    return {
+      name,
+      spelled: ours.spelled,
+      item: ours.item,
+      merges: { jointype: join.jointype, left: ours, right: theirs },
+    };
   });
   // MySQL puts the table that a join preserves first.
   const isSwapped = draft.syntax.engine === 'MySQL' && join.jointype === 'JOIN_RIGHT' && merged.length > 0;

@@ -1,17 +1,23 @@
 // Select lists and RETURNING.
+
 import type { ColumnRef, Node, ResTarget } from 'libpg-query';
 import { unsupported } from '../../errors.ts';
 import { clausesAfter } from '../../sql/syntax/clauses.ts';
 import type { Span } from '../../sql/syntax/tokens.ts';
 import { allAs, as, findAll, functionName, names } from '../../sql/syntax/tree.ts';
+import { withoutLiterals } from '../conceal.ts';
+import { nameAt } from '../names.ts';
 import type { Draft } from './draft.ts';
 import { logicalList, mentionOf, rewriteExpression, useForm } from './expression.ts';
 import { rewriteQuery } from './query.ts';
 import { type Field, fieldSql, findItem, type Output, refuseSealed, type Scope, spanOf, UNKNOWN } from './scope.ts';
 
+const MAX_LABEL_LENGTH = 64;
+
 export function targetSpans({ tokens }: Draft, targets: readonly ResTarget[]): Span[] {
   const from = tokens.at(targets[0]?.location);
-  return tokens.split({ from, to: clausesAfter(tokens, from).first });
+  const span = { from, to: clausesAfter(tokens, from).first };
+  return tokens.split({ from, to: tokens.find(span, (word) => word === 'into') });
 }
 
 /** What names a result column that has no alias, as far as a column can be meant by that name. */
@@ -39,9 +45,11 @@ function starSql(draft: Draft, fields: readonly Field[], scope: Scope): string {
   const { syntax } = draft;
   const parts = fields.flatMap((field) => {
     const { item, name } = field;
-    if (field.merges) return `${mergedSql(draft, field, scope)} AS ${syntax.quoteName(name)}`;
-    const isWhole = !item.table && item.alias !== undefined && item.fields.every((one) => fields.includes(one));
-    if (isWhole) return field === item.fields[0] ? `${syntax.quoteName(item.alias ?? '')}.*` : [];
+    if (field.merges) return `${mergedSql(draft, field, scope)} AS ${syntax.quoteName(field.spelled ?? name)}`;
+    const isWhole =
+      !item.table && item.alias !== undefined && item.fields.every((one) => one.invisible || fields.includes(one));
+    if (isWhole)
+      return field === item.fields.find((one) => !one.invisible) ? `${syntax.quoteName(item.alias ?? '')}.*` : [];
     if (name !== UNKNOWN && name !== '') return logicalList(draft, [field], scope);
     throw unsupported('the proxy cannot tell which columns * stands for here', 'Name the columns.');
   });
@@ -50,7 +58,7 @@ function starSql(draft: Draft, fields: readonly Field[], scope: Scope): string {
 
 function rewriteStar(draft: Draft, star: ColumnRef, scope: Scope, short: Span | undefined): readonly Output[] {
   const alias = names(star.fields).at(-2);
-  const fields = alias === undefined ? scope.fields : findItem(scope, alias)?.fields;
+  const fields = (alias === undefined ? scope : findItem(scope, alias))?.fields.filter(({ invisible }) => !invisible);
   if (!fields) {
     const table = scope.items.find((item) => item.table)?.table;
     if (table) throw unsupported(`"${alias}" may or may not be a row of "${table.name}"`, 'Name the columns.');
@@ -60,7 +68,7 @@ function rewriteStar(draft: Draft, star: ColumnRef, scope: Scope, short: Span | 
     const list = starSql(draft, fields, scope);
     draft.replace(short ?? spanOf(draft, star), [short ? `SELECT ${list} FROM` : list]);
   }
-  return fields.map(({ name, sealed }) => ({ name, sealed }));
+  return fields.map(({ name, spelled, sealed }) => ({ name, spelled, sealed }));
 }
 
 function rewriteValue(draft: Draft, node: Node | undefined, scope: Scope): Output {
@@ -73,17 +81,19 @@ function rewriteValue(draft: Draft, node: Node | undefined, scope: Scope): Outpu
 }
 
 /** The name that the result column would have had, if an edit has changed it. */
-function lostLabel(draft: Draft, { name, val }: ResTarget, span: () => Span): string | undefined {
+function lostLabel(draft: Draft, { name, val, location }: ResTarget, span: () => Span): string | undefined {
   const { tokens, syntax, edits } = draft;
-  const isEdited = ({ location }: ColumnRef): boolean => edits.has(tokens.at(location));
-  if (name !== undefined || !findAll(val, 'ColumnRef').some(isEdited)) return undefined;
-  const reference = as(syntax.engine === 'MySQL' ? val : namer(val), 'ColumnRef');
-  if (reference)
-    return isEdited(reference) && nameOf(val) === names(reference.fields).at(-1)
-      ? tokens.raw(spanOf(draft, reference).to - 1)
-      : undefined;
-  return syntax.engine === 'MySQL' && !as(val, 'SubLink')
-    ? syntax.quoteName(tokens.slice(span()).slice(0, 64))
+  const isEdited = (reference: ColumnRef): boolean => edits.has(tokens.at(reference.location));
+  if (name !== undefined || location === undefined || !findAll(val, 'ColumnRef').some(isEdited)) return undefined;
+  const isMySql = syntax.engine === 'MySQL';
+  const reference = as(isMySql ? val : namer(val), 'ColumnRef');
+  if (reference) {
+    const isNamer = isEdited(reference) && nameOf(val) === names(reference.fields).at(-1);
+    return isNamer ? syntax.quoteName(nameAt(tokens, spanOf(draft, reference).to - 1)) : undefined;
+  }
+  // MySQL names a column after its text. The literals there are those of whoever first sent this shape.
+  return isMySql
+    ? syntax.quoteName(withoutLiterals(tokens.slice(span()), syntax).slice(0, MAX_LABEL_LENGTH).trimEnd())
     : undefined;
 }
 

@@ -78,18 +78,26 @@ function rewriteOrder(
 function rewriteGroup(draft: Draft, key: Node, outputs: readonly Output[], scope: Scope): void {
   const name = names(as(key, 'ColumnRef')?.fields).at(-1);
   const check = (sealed: LogicalColumn): void => requireComparable(draft, sealed, 'GROUP BY');
-  // Within ROLLUP and its kin, too, a name or a position may mean a result column.
-  const members = as(key, 'GroupingSet')?.content ?? as(key, 'RowExpr')?.args;
-  for (const member of members ?? []) rewriteGroup(draft, member, outputs, scope);
   // Here a table's column goes before a result column.
-  if (members || (!scope.fields.some((field) => field.name === name) && checkNamed(draft, key, outputs, check))) return;
+  if (!scope.fields.some((field) => field.name === name) && checkNamed(draft, key, outputs, check)) return;
   const { column, field, span } = (as(key, 'ColumnRef') && mentionOf(draft, key, scope)) ?? {};
   if (column) check(column);
   else rewriteExpression(draft, key, scope);
   if (column && field?.stored && span) draft.replace(span, [fieldSql(draft, field, scope)]);
 }
 
-function rewriteSetOperation(draft: Draft, { larg = {}, rarg = {}, op, all }: SelectStmt, scope: Scope): Output[] {
+function rewriteGroups(draft: Draft, keys: readonly Node[], outputs: readonly Output[], scope: Scope): void {
+  for (const key of keys) {
+    const members = as(key, 'GroupingSet')?.content ?? as(key, 'RowExpr')?.args;
+    if (!members) rewriteGroup(draft, key, outputs, scope);
+    // MySQL sorts such groups.
+    else (draft.syntax.engine === 'MySQL' ? rewriteOrder : rewriteGroups)(draft, members, outputs, scope);
+  }
+}
+
+function rewriteSetOperation(draft: Draft, { larg = {}, rarg, op, all }: SelectStmt, scope: Scope): Output[] {
+  // MySQL's parser keeps the parentheses around a query.
+  if (!rarg) return rewriteSelect(draft, larg, scope);
   const [left = [], right = []] = [larg, rarg].map((arm) => rewriteSelect(draft, arm, scope));
   if (left.length !== right.length || [...left, ...right].some(({ name }) => name === UNKNOWN)) {
     refuseSealed([...left, ...right], 'has no sure counterpart in the other query', 'Name the same number of columns.');
@@ -139,7 +147,7 @@ function rewriteSelect(
     for (const { sealed } of outputs) if (sealed) requireComparable(draft, sealed, 'DISTINCT');
   }
   rewriteOrder(draft, [...allAs(sortClause, 'SortBy').map(({ node }) => node), ...distinctOn], outputs, late);
-  for (const key of groupClause ?? []) rewriteGroup(draft, key, outputs, late);
+  rewriteGroups(draft, groupClause ?? [], outputs, late);
   rewriteExpression(draft, havingClause, late);
   rewriteExpression(draft, [valuesLists, rest], scope);
   rewriteExpression(draft, aggregates ? siftLikes(draft, select, scope, aggregates) : whereClause, scope);

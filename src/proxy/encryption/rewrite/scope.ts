@@ -15,6 +15,10 @@ export interface Output {
   name: string;
   /** Set if it holds this column's ciphertext. */
   sealed?: LogicalColumn;
+  /** As MySQL shows it, where that is not in lower case. */
+  spelled?: string;
+  /** A star leaves it out. */
+  invisible?: boolean;
   /** It is the constant NULL, which goes with any column in a UNION. */
   isNull?: boolean;
 }
@@ -52,9 +56,9 @@ export const TOP: Scope = { parent: undefined, queries: new Map(), items: [], fi
 
 export function itemOf(alias: string | undefined, outputs: readonly Output[], table?: LogicalTable): Item {
   const item: Item = { alias, fields: [], table };
-  item.fields = outputs.map(({ name, sealed }) => {
+  item.fields = outputs.map(({ name, spelled, invisible, sealed }) => {
     const stored = table?.encrypted.get(name);
-    return { name, item, stored, sealed: stored?.isSealed ? stored : sealed };
+    return { name, spelled, invisible, item, stored, sealed: stored?.isSealed ? stored : sealed };
   });
   return item;
 }
@@ -124,14 +128,16 @@ export function resolve(draft: Draft, { fields }: ColumnRef, scope: Scope): { fi
 export function spanOf({ tokens }: Draft, { location }: ColumnRef): Span {
   const from = tokens.at(location);
   // MySQL's VALUES(column).
-  return tokens.word(from) === 'values' ? { from, to: tokens.after(from + 1) } : tokens.name(from);
+  return /^values?$/.test(tokens.word(from)) && tokens.raw(from + 1) === '('
+    ? { from, to: tokens.after(from + 1) }
+    : tokens.name(from);
 }
 
 /** The SQL for a field, or for one of its forms. It is qualified, as no other table may take a physical name. */
 export function fieldSql({ syntax }: Draft, field: Field, scope: Scope, form?: LiveForm): string {
   const { item, stored, name } = field;
-  const column = syntax.quoteName(stored ? (form ?? stored.read).column : name);
-  if (item.isExcluded && syntax.engine === 'MySQL' && item.alias === 'excluded') return `VALUES(${column})`;
+  const column = syntax.quoteName(stored ? (form ?? stored.read).column : (field.spelled ?? name));
+  if (item.isExcluded && syntax.engine === 'MySQL') return `VALUES(${column})`;
   if (item.alias !== undefined && findItem(scope, item.alias) === item)
     return `${syntax.quoteName(item.alias)}.${column}`;
   throw unsupported(`the table of the column "${name}" has no name of its own here`, 'Give each table its own alias.');

@@ -2,7 +2,7 @@ import type { DeleteStmt, InsertStmt, Node, OnConflictClause, UpdateStmt } from 
 import { SqlError } from '../../errors.ts';
 import { joined, type Template } from '../../sql/syntax/template.ts';
 import type { Span } from '../../sql/syntax/tokens.ts';
-import { allAs, rangeVars } from '../../sql/syntax/tree.ts';
+import { allAs, findAll, names, rangeVars } from '../../sql/syntax/tree.ts';
 import { valueRows } from '../../sql/write/insert-text.ts';
 import type { LogicalColumn, LogicalTable } from '../logical-table.ts';
 import { columnAt } from '../names.ts';
@@ -38,7 +38,12 @@ class Insertion {
     this.#afterName = tokens.name(tokens.at(statement.relation?.location)).to + (statement.relation?.alias ? 2 : 0);
   }
 
+  get #isMySql(): boolean {
+    return this.#draft.syntax.engine === 'MySQL';
+  }
+
   rewrite(scope: Scope): void {
+    if (this.#statement.onConflictClause || this.#draft.tokens.word(0) === 'replace') this.#checkDuplicates();
     const rows = valueRows(this.#statement);
     const given = this.#givenColumns(rows ? (rows[0]?.length ?? 0) : sourceWidth(this.#draft, this.#statement, scope));
     const derived = (name: string): LogicalColumn | undefined => {
@@ -46,7 +51,7 @@ class Insertion {
       return column?.isOrdinary ? undefined : column;
     };
     const omitted = this.#table.columns.flatMap((name) => (given.includes(name) ? [] : (derived(name) ?? [])));
-    const defaulted = omitted.filter(({ hasDefault }) => hasDefault);
+    const defaulted = omitted.filter(({ hasDefault, notNull }) => hasDefault || (notNull && this.#isMySql));
     const columns = given.map(derived);
     const computed = rows ? undefined : [...columns, ...defaulted].find(Boolean);
     if (computed) throw notConstant(computed);
@@ -54,13 +59,29 @@ class Insertion {
     if (rows) this.#rewriteRows(rows, columns, defaulted, scope);
   }
 
+  /** Under RC4, different values often differ only in the letter case of their Base64. */
+  #checkDuplicates(): void {
+    for (const column of this.#table.encrypted.values()) {
+      const { algorithm, physical } = column.lookup ?? {};
+      if (algorithm?.type.toUpperCase() !== 'RC4' || !physical || this.#draft.engine.comparesBytes(physical)) continue;
+      throw column.refusal(
+        `could take another value for its duplicate in "${physical.name}"`,
+        'Give that column a binary collation.',
+      );
+    }
+  }
+
   #givenColumns(width: number | undefined): string[] {
     const { cols } = this.#statement;
     const table = this.#table;
-    const given = cols ? allAs(cols, 'ResTarget').map(({ name = '' }) => name) : table.columns.slice(0, width);
+    const visible = table.columns.filter((name) => !table.relation.columns.get(name)?.invisible);
+    // Only PostgreSQL lets a row end early.
+    const implied = this.#isMySql && width ? visible : visible.slice(0, width);
+    const given = cols ? allAs(cols, 'ResTarget').map(({ name = '' }) => name) : implied;
     const unknown = given.find((name) => table.concealed.has(name));
     if (unknown) throw table.noSuchColumn(unknown);
     if (width === undefined || width === given.length) return given;
+    if (this.#isMySql) throw new SqlError('21S01', "Column count doesn't match value count at row 1", {}, 1136);
     const [more, fewer] = width > given.length ? ['expressions', 'target columns'] : ['target columns', 'expressions'];
     throw new SqlError('42601', `INSERT has more ${more} than ${fewer}`);
   }
@@ -75,7 +96,7 @@ class Insertion {
     const { tokens, syntax } = draft;
     const [list, added] = [this.#afterName, defaulted.map(({ name }) => syntax.fold(name))];
     const spelled = (names: readonly string[]): string => names.map((name) => this.#physical(name)).join(', ');
-    if (this.#statement.cols) {
+    if (this.#statement.cols?.length) {
       for (const { name = '', location } of allAs(this.#statement.cols, 'ResTarget')) {
         if (this.#table.encrypted.has(name)) draft.replace(tokens.name(tokens.at(location)), [this.#physical(name)]);
       }
@@ -151,6 +172,19 @@ function rewriteConflict(draft: Draft, conflict: OnConflictClause, target: Item,
   rewriteExpression(draft, whereClause, both);
 }
 
+/** MySQL lets an upsert use the tables of its SELECT, which are out of the scope here. */
+function checkSourceUse(draft: Draft, { selectStmt, onConflictClause }: InsertStmt): void {
+  const tables = rangeVars(selectStmt).flatMap((range) => draft.source(range)?.table ?? []);
+  for (const { fields } of findAll(onConflictClause?.targetList, 'ColumnRef')) {
+    const [name = '', qualifier] = names(fields).toReversed();
+    for (const table of qualifier === 'excluded' ? [] : tables) {
+      if (table.concealed.has(name)) throw table.noSuchColumn(name);
+      const column = table.encrypted.get(name);
+      if (column) throw column.refusal('cannot be copied by the database', 'Read the values, then insert them.');
+    }
+  }
+}
+
 export function rewriteWrite(draft: Draft, node: Node, outer: Scope): Output[] {
   const statement = Object.values(node)[0] as InsertStmt & UpdateStmt & DeleteStmt;
   const { withClause, relation = {}, fromClause, usingClause, targetList, returningClause, ...clauses } = statement;
@@ -162,6 +196,7 @@ export function rewriteWrite(draft: Draft, node: Node, outer: Scope): Output[] {
   const target = tableItem(draft, relation);
   const scope = withEntries(draft, others, isListed ? start : within(start, entryOf(target)));
   if ('InsertStmt' in node) {
+    if (draft.syntax.engine === 'MySQL') checkSourceUse(draft, statement);
     // In MySQL a value may use the columns before it.
     const sight = draft.syntax.engine === 'MySQL' && valueRows(statement) ? scope : start;
     if (target.table) new Insertion(draft, statement, target.table).rewrite(sight);

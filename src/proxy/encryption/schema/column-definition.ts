@@ -5,7 +5,6 @@ import type { Span, Tokens } from '../../sql/syntax/tokens.ts';
 import { encryptionEngine } from '../engine.ts';
 import { isTextual } from '../given.ts';
 import { constantText, type LiveForm, type LogicalColumn } from '../logical-table.ts';
-import { forColumn } from '../values.ts';
 
 const OPTIONS =
   /^(not|null|default|unique|primary|constraint|check|references|collate|charset|generated|as|comment|auto_increment|storage|compression|first|after|on|invisible)$/;
@@ -50,7 +49,7 @@ export function defaultIn(
   const text = constantText(sql, syntax);
   if (text === undefined) throw column.refusal('can have a constant default only', 'Give the value in each INSERT.');
   if (!form.cipher) return sql;
-  const [stored] = form.cipher.encrypt([text === null ? null : forColumn(column, () => type.canonical(text))]);
+  const [stored] = form.cipher.encrypt([text === null ? null : column.reading(() => type.canonical(text))]);
   return typeof stored === 'string' && form.role !== 'Stamp' ? syntax.quoteText(stored) : 'NULL';
 }
 

@@ -39,6 +39,7 @@ export class TableDefinition {
     for (const action of tokens.split({ from, to: tokens.all.to })) {
       let name = action.from + 1;
       while (/^(column|if|not|exists)$/.test(tokens.word(name))) name++;
+      this.#checkPlace(action);
       const actions = this.#action(tokens.word(action.from), { from: name, to: action.to });
       const head = tokens.slice({ from: action.from, to: name });
       if (actions) this.#edits.push([action, actions.map((text) => `${head} ${text}`).join(', ')]);
@@ -73,8 +74,15 @@ export class TableDefinition {
 
   #mention(token: number, mayUsePlain: boolean): void {
     const tokens = this.#tokens;
-    const column = this.#columnAt(token);
+    const before = tokens.word(token - 1);
+    // MySQL names an index after its column.
+    const column = /^(index|key|constraint)$/.test(before) ? undefined : this.#columnAt(token);
     if (!column) return;
+    if (before === 'after') {
+      const forms = column.entry.forms.map((form) => tokens.syntax.fold(form.column));
+      this.#rename(token, [...this.#table.relation.columns.keys()].find((name) => forms.includes(name)) ?? column.name);
+      return;
+    }
     const testsNull = /^is (not )?null\b/.test([1, 2, 3].map((ahead) => tokens.word(token + ahead)).join(' '));
     if (!column.isOrdinary && !(mayUsePlain && (testsNull || !column.isSealed))) {
       throw column.refusal(
@@ -139,6 +147,15 @@ export class TableDefinition {
     return column.forms.map(
       (form) => `${quoteName(form.column)} SET DEFAULT ${defaultIn(tokens, column, column.type, value, form)}`,
     );
+  }
+
+  /** MySQL's FIRST and AFTER go by the physical order, which a column that has moved no longer stands in. */
+  #checkPlace({ to }: Span): void {
+    const isPlaced = this.#tokens.word(to - 1) === 'first' || this.#tokens.word(to - 2) === 'after';
+    const moved = [...this.#table.encrypted.values()].find(({ entry }) => entry.follows);
+    if (isPlaced && moved && this.#tokens.syntax.engine === 'MySQL') {
+      throw moved.refusal('keeps a place that FIRST and AFTER could disturb', 'Add the column at the end.');
+    }
   }
 
   /** The Topology knows an encrypted column by its name, and its place by the name before it. */

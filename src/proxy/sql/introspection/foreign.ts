@@ -1,7 +1,7 @@
 // The catalog's rows for tables that the answering source lacks, as constants for its query.
 
 import { quoteName, quoteText } from '../../../database/postgres/sql.ts';
-import { withLogicalColumns } from '../../encryption/system-catalog.ts';
+import { withLogicalColumns } from '../../encryption/postgres/catalog.ts';
 import type { Column, Relation } from '../routing/relation.ts';
 import type { Context } from '../statement.ts';
 import type { Entry, Inventory } from './inventory.ts';

@@ -1,5 +1,5 @@
 import { quoteText } from '../../../database/postgres/sql.ts';
-import { withLogicalColumns } from '../../encryption/system-catalog.ts';
+import { withLogicalColumns } from '../../encryption/postgres/catalog.ts';
 import { unsupported } from '../../errors.ts';
 import { type Call, type Plan, relay, render } from '../call.ts';
 import { firstSource } from '../routing/catalog.ts';

@@ -38,6 +38,7 @@ function columnOf({ dialect }: Context, row: Row): Column {
   const calls = isExpression ? (fallback.replace(/'[^']*'/g, '').match(/\w+(?=\s*\()/g) ?? []) : [];
   return {
     name: name.toLowerCase(),
+    spelled: name,
     type: columnType,
     bareType: dataType,
     collation: collation || undefined,

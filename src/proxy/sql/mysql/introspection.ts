@@ -1,5 +1,7 @@
 // information_schema under logical names. Columns are known by their names, which it uses uniformly.
+
 import { OWN_PREFIX, quoteName } from '../../../database/mysql/sql.ts';
+import { withLogicalColumns } from '../../encryption/mysql/catalog.ts';
 import { unsupported } from '../../errors.ts';
 import { type Call, type Plan, RequestWriter, relay } from '../call.ts';
 import { Budget, settled } from '../replies.ts';
@@ -99,7 +101,7 @@ class Mask {
   }
 
   /** A SELECT that stands for a table of information_schema. */
-  select(relation: Relation): string {
+  select(relation: Relation, from = relation.physical(0)): string {
     const { table } = relation.name;
     if (table === 'SCHEMATA') return this.#schemata(relation);
     const [schema, owner] = [columnLike(relation, SCHEMA_NAME), columnLike(relation, OWNER_NAME)];
@@ -113,7 +115,7 @@ class Mask {
       conditions.push(`${owner} IN (${[...this.#tables.keys(), ''].map((name) => this.#text(name)).join(', ')})`);
     if (relation.columns.has('trigger_name'))
       conditions.push(`LEFT(trigger_name, ${OWN_PREFIX.length}) <> '${OWN_PREFIX}'`);
-    return `SELECT ${values.join(', ')} FROM ${relation.physical(0)} WHERE ${conditions.join(' AND ')}`;
+    return `SELECT ${values.join(', ')} FROM ${from} WHERE ${conditions.join(' AND ')}`;
   }
 }
 
@@ -127,7 +129,8 @@ async function route(query: Query, call: Call): Promise<Route> {
   const texts: string[] = [];
   for (const table of query.tables) {
     const { relation } = table;
-    const select = (name: string): string => new Mask(context, inventory.get(name) ?? new Map()).select(relation);
+    const from = await withLogicalColumns(context, relation);
+    const select = (name: string): string => new Mask(context, inventory.get(name) ?? new Map()).select(relation, from);
     const requests = columnLike(relation, OWNER_NAME)
       ? others.map(([name]) => ({ source: name, sql: select(name), onWriteUnit: true }))
       : [];

@@ -32,6 +32,8 @@ export interface Column {
   autoIncrement?: boolean;
   /** Neither * nor an INSERT without a list includes it. */
   invisible?: boolean;
+  /** With the letter case that `name` has lost. */
+  spelled?: string;
   inPrimaryKey: boolean;
   notNull: boolean;
   generated: boolean;

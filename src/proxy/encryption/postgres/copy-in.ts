@@ -15,8 +15,7 @@ import { storedText } from '../given.ts';
 import type { LiveForm, LogicalColumn, LogicalTable } from '../logical-table.ts';
 import { columnAt } from '../names.ts';
 import { physicalShape } from '../physical.ts';
-import { binaryValue, POSTGRES, wireType } from '../postgres.ts';
-import { forColumn } from '../values.ts';
+import { binaryValue, POSTGRES, wireType } from './engine.ts';
 
 const REPLACEMENT = Buffer.from('\ufffd');
 
@@ -82,7 +81,7 @@ class RowSealer {
   /** For each added column, its value in each row. */
   #added({ bytes, rows }: Block): (Buffer | null)[][] {
     return this.#sealed.flatMap(({ column, position, forms }) => {
-      const texts = forColumn(column, () =>
+      const texts = column.reading(() =>
         position < 0
           ? new Array<string | null>(rows.length).fill(storedText(column.type, { text: column.default }, 'PostgreSQL'))
           : rows.map((row) => this.#text(column, bytes, row, position)),

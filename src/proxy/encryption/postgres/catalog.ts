@@ -1,12 +1,12 @@
 // PostgreSQL's catalog, with one row for each logical column in the place of the rows of its forms.
-import { quoteName, quoteText } from '../../database/postgres/sql.ts';
-import type { LogicalType } from '../../rules/ciphers/logical-type.ts';
-import { textArray } from '../sql/introspection/mask.ts';
-import type { Relation } from '../sql/routing/relation.ts';
-import type { Context } from '../sql/statement.ts';
-import type { LogicalColumn, LogicalTable } from './logical-table.ts';
-import { modifierOf, wireType } from './postgres.ts';
-import { encryptedTablesOf } from './sources.ts';
+import { quoteName, quoteText } from '../../../database/postgres/sql.ts';
+import type { LogicalType } from '../../../rules/ciphers/logical-type.ts';
+import { textArray } from '../../sql/introspection/mask.ts';
+import type { Relation } from '../../sql/routing/relation.ts';
+import type { Context } from '../../sql/statement.ts';
+import type { LogicalColumn, LogicalTable } from '../logical-table.ts';
+import { encryptedTablesOf } from '../sources.ts';
+import { modifierOf, wireType } from './engine.ts';
 
 /** By the catalog's column, the SQL of its value. */
 type Facts = Record<string, string>;
@@ -36,7 +36,7 @@ function typeFacts(type: LogicalType): Facts {
 }
 
 function factsOf(column: LogicalColumn): Facts {
-  const notNull = column.forms.some(({ physical }) => physical?.notNull);
+  const { notNull } = column;
   return {
     attnotnull: `${notNull}`,
     is_nullable: notNull ? "'NO'" : "'YES'",

@@ -1,11 +1,11 @@
-import { InvalidValueError, type LogicalType } from '../../rules/ciphers/logical-type.ts';
-import { unsupported } from '../errors.ts';
-import { binaryElements, decodeBinary, familyOfType } from '../sql/routing/types.ts';
-import type { Bound } from '../sql/statement.ts';
-import type { Template } from '../sql/syntax/template.ts';
-import type { Field } from '../wire/messages.ts';
-import type { EncryptionEngine } from './engine.ts';
-import { cast, type Given, isTextual, utf8, type Value } from './given.ts';
+import { InvalidValueError, type LogicalType } from '../../../rules/ciphers/logical-type.ts';
+import { SqlError, unsupported } from '../../errors.ts';
+import { binaryElements, decodeBinary, familyOfType } from '../../sql/routing/types.ts';
+import type { Bound } from '../../sql/statement.ts';
+import type { Template } from '../../sql/syntax/template.ts';
+import type { Field } from '../../wire/messages.ts';
+import type { EncryptionEngine } from '../engine.ts';
+import { cast, type Given, isTextual, utf8, type Value } from '../given.ts';
 
 interface WireType {
   name: string;
@@ -145,11 +145,14 @@ const ANCESTORS = `
 
 export const POSTGRES: EncryptionEngine = {
   parameter,
+  checkText: () => {},
+  checkStored: () => {},
+  valueError: (sqlState, message) => new SqlError(sqlState, message),
   typed(value, type, form, isList): Template {
     const typed = (name: string): string => `::pg_catalog.${name}${isList ? '[]' : ''}`;
     return ['(', ...value, ')', typed(wireType(type).name), form.cipher ? typed('text') : ''];
   },
-  field(stored, type): Field {
+  field(stored, { type }): Field {
     const { id, size } = wireType(type);
     return { ...stored, table: 0, column: 0, type: id, size, modifier: modifierOf(type) };
   },
