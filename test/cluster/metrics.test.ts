@@ -8,6 +8,7 @@ import { useControlPlane } from '../support/control-plane.ts';
 import { reaches } from '../support/operator.ts';
 import { usePostgres } from '../support/postgres.ts';
 import { edit } from '../support/resources.ts';
+import { hashedBy } from '../support/scenario.ts';
 import { scrape } from './metrics.ts';
 
 const cluster = useControlPlane();
@@ -59,6 +60,10 @@ test('standalone serves all that the alerts, the dashboard and the docs name, an
   await first.rows('ROLLBACK');
   await queued;
   await shows(pool('idle_connections', 1), pool('waiting_clients', 0), 'ral_proxy_client_connections 2');
+
+  await first.rows('CREATE TABLE t_tag (id int PRIMARY KEY)');
+  await shop.wait(`RESHARD TABLE t_tag BY ${hashedBy(2)}; APPLY RESHARDING shop.t-tag.reshard-1`);
+  await shows('ral_job_cut_over_put_off{kind="ReshardingJob",name="shop.t-tag.reshard-1"} 0');
 
   const families = async () => namesIn((await samples()).join('\n').replace(/_(bucket|sum|count)\b/g, ''));
   await expect.poll(families).toEqual(namesIn(DOCS));
