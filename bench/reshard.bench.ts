@@ -1,23 +1,21 @@
 import { expect, test } from 'vitest';
 import { ALL_UNITS, expectNothingLost, jobName } from '../test/resharding/support.ts';
-import { usePostgres } from '../test/support/postgres.ts';
-import { hashedBy, postgresEngine, startScenario } from '../test/support/scenario.ts';
-import { installedPostgres, report, spread } from './measure.ts';
+import { hashedBy, startScenario } from '../test/support/scenario.ts';
+import { useDurableEngines } from './engines.ts';
+import { report, spread } from './measure.ts';
 
 const SIZES = (process.env.RAL_BENCH_ROWS ?? '20000,2000000').split(',').map(Number);
 const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
 const CLIENTS = 8;
 
-const engine = postgresEngine(
-  usePostgres({ fsync: 'on', shared_buffers: '1GB', max_wal_size: '16GB' }, installedPostgres()),
-);
+const cases = useDurableEngines().flatMap((engine) => SIZES.map((rows) => ({ engine, name: engine.name, rows })));
 
 /** From the statement to the commit, with a check on the way, under clients that never rest. */
-async function reshardOnce(rows) {
-  const shop = await startScenario(engine, { leaseSeconds: 15 });
+async function reshardOnce(engine, rows) {
+  const shop = await startScenario(engine.scenarios, { leaseSeconds: 15 });
   const admin = await shop.createOrders(rows);
-  for (const database of Object.values(shop.units)) await database.query('VACUUM ANALYZE');
-  await shop.units.ds_0.query('CHECKPOINT');
+  for (const database of Object.values(shop.units)) await engine.analyze(database);
+  for (const database of Object.values(shop.units)) await engine.checkpoint(database);
   const ledger = shop.startLedger({ clients: CLIENTS, restMs: 0 });
   await ledger.progress(1000);
   ledger.longestWriteMs = 0;
@@ -35,15 +33,18 @@ async function reshardOnce(rows) {
   return { seconds, rate, longest: ledger.longestWriteMs, failed: ledger.failures.length, ...(await status()).cutOver };
 }
 
-test.each(SIZES)(`resharding %i rows from 4 shards to 6, under ${CLIENTS} clients on two proxies`, async (rows) => {
-  const runs = [];
-  while (runs.length < RUNS) runs.push(await reshardOnce(rows));
-  const each = (field) => runs.map((run) => run[field]);
-  report(`Resharding ${rows.toLocaleString('en')} rows, with its check`, spread(each('seconds'), 's', 1));
-  report('Writes meanwhile', spread(each('rate'), 'a second', 0));
-  report('Longest write, as a client saw it', spread(each('longest'), 'ms', 0));
-  report('Hold, as the job reports it', spread(each('pauseMilliseconds'), 'ms', 0));
-  report('Attempts at the cut-over', each('attempts').join(', '));
-  report('Failed requests', each('failed').join(', '));
-  expect(Math.max(...each('failed'))).toBe(0);
-});
+test.for(cases)(
+  `$name: resharding $rows rows from 4 shards to 6, under ${CLIENTS} clients on two proxies`,
+  async ({ engine, name, rows }) => {
+    const runs = [];
+    while (runs.length < RUNS) runs.push(await reshardOnce(engine, rows));
+    const each = (field) => runs.map((run) => run[field]);
+    report(`${name}: resharding ${rows.toLocaleString('en')} rows, with its check`, spread(each('seconds'), 's', 1));
+    report('Writes meanwhile', spread(each('rate'), 'a second', 0));
+    report('Longest write, as a client saw it', spread(each('longest'), 'ms', 0));
+    report('Hold, as the job reports it', spread(each('pauseMilliseconds'), 'ms', 0));
+    report('Attempts at the cut-over', each('attempts').join(', '));
+    report('Failed requests', each('failed').join(', '));
+    expect(Math.max(...each('failed'))).toBe(0);
+  },
+);

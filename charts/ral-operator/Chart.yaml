@@ -4,4 +4,4 @@ description: Shard and migrate live databases from Git, with RAL as a Kubernetes
 type: application
 version: 0.1.0
 appVersion: 0.1.0
-keywords: [postgresql, sharding, migration, operator, gitops]
+keywords: [postgresql, mysql, mariadb, sharding, migration, operator, gitops]

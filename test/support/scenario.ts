@@ -6,6 +6,7 @@ import { expect, onTestFinished } from 'vitest';
 import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { runRal, spawnRal } from './cli.ts';
 import { Ledger, ledgerTable } from './ledger.ts';
+import { TestMySqlDatabase } from './mariadb.ts';
 import { reaches, scratchFolder } from './operator.ts';
 import { logicalDatabase, secret, storageUnit } from './resources.ts';
 
@@ -40,6 +41,31 @@ export function postgresEngine(postgres) {
           return [await client.query({ name: names.get(sql), text, values, rowMode: 'array' })].flat().at(-1).rows;
         },
         close: () => void client.connection.stream.destroy(),
+      };
+    },
+  };
+}
+
+export function mysqlEngine(mariadb) {
+  return {
+    database: () => mariadb.database(),
+    password: () => mariadb.server.password,
+    proxyFlags: ['--pg-port=0', '--mysql-port=0'],
+    portField: 'mysqlPort',
+    numbers: (count) => `generate_series(1, ${count}) AS i`,
+    tables: (database) => database.tables(),
+    changeLogs: async () => [],
+    async connect(port, login) {
+      const exact = { typeCast: true, supportBigNumbers: true, bigNumberStrings: true, dateStrings: true };
+      const client = await new TestMySqlDatabase({ host: '127.0.0.1', port, ...login }, 'shop').connect(exact);
+      return {
+        async query(sql, values = undefined) {
+          const [rows] = await client[values ? 'execute' : 'query']({ sql, rowsAsArray: true }, values);
+          return Array.isArray(rows)
+            ? rows.filter(Array.isArray).map((row) => row.map((value) => (value === null ? null : `${value}`)))
+            : [];
+        },
+        close: () => client.destroy(),
       };
     },
   };
