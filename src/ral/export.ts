@@ -1,3 +1,4 @@
+import { staleKeyWarnings } from './configuration/encrypt-rule.ts';
 import { exportedSecrets, exportWarnings, writeConfiguration } from './configuration/write.ts';
 import { type Files, usingFiles } from './files.ts';
 import { databaseOf } from './lookup.ts';
@@ -31,7 +32,9 @@ export function planExport(query: Query): Export | undefined {
     const cell = file === undefined ? text : `Successfully exported to：'${file}'`;
     return {
       result: { columns: EXPORT_COLUMNS, rows: [[cell]] },
-      warnings: exportWarnings(scope.catalog, database).map((message) => ({ position, message })),
+      warnings: [...exportWarnings(scope.catalog, database), ...staleKeyWarnings(scope.catalog, database)].map(
+        (message) => ({ position, message }),
+      ),
       async save(files): Promise<void> {
         if (file !== undefined) await usingFiles(files, query, (reach) => reach.write(file, text));
       },

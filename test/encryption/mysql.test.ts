@@ -1,4 +1,5 @@
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { concealed } from '../../src/proxy/encryption/conceal.ts';
 import { useMysqlTwins } from '../sql/mysql/twins.ts';
 import { connectTo } from '../support/mysql-proxy.ts';
 import { byColumn } from '../support/proxy.ts';
@@ -187,4 +188,10 @@ test('while the plain column answers it can do anything, and no error quotes it'
   await same('ALTER TABLE staging DROP INDEX tag');
   await same('ALTER TABLE staging DROP tag, DROP more');
   expect(await unit.rows('SELECT * FROM staging')).toEqual([['70', '555-0170']]);
+});
+
+test('the logs get no literal, whatever the sql_mode made of it', () => {
+  const shop = twins.proxy.node.view.databases.get('shop');
+  expect(concealed('SELECT `a1`, "x", 0x78, _utf8mb4\'x\', -7 # x', shop)).toBe('SELECT `a1`, ?, ?, _utf8mb4?, -?  ');
+  expect(concealed("SELECT 'a\\', 'hush'", shop)).toBe('SELECT ?');
 });

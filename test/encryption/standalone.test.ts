@@ -19,8 +19,11 @@ test('a rule comes before its table, keeps its key, and nothing reaches the log'
   expect(await shop.value(`SELECT decrypt(t_user, pwd_cipher, '${stored}')`)).toBe('1');
   expect(await shop.failure(`ALTER ENCRYPT RULE ${rule('another-key')}`)).toMatch(/REENCRYPT.*taken back/);
   expect(await shop.failure('SELECT FROM t_user WHERE pwd = 7355608 7355608')).toMatch(/^42601(?!.*7355608)/);
+  await expect.poll(() => shop.rows('EXPORT DATABASE CONFIGURATION').then(() => shop.notices.splice(0))).toEqual([]);
   await shop.rows('DROP ENCRYPT RULE t_user');
   expect(shop.notices.at(-1)).toContain('stays encrypted');
+  await shop.rows('EXPORT DATABASE CONFIGURATION');
+  expect(shop.notices.at(-1)).toContain('may lack the keys');
   expect(await shop.rows('SELECT * FROM t_user WHERE pwd = 7355608')).toEqual([['2', '7355608']]);
   await expect.poll(() => JSON.stringify(proxy.logs)).toContain('WHERE pwd = ?');
   expect(JSON.stringify(proxy.logs)).not.toMatch(/7355608|123456abc|another-key/);

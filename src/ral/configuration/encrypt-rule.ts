@@ -1,9 +1,12 @@
 // The !ENCRYPT rule of ShardingSphere's YAML. Versions up to 5.3 have flat columns, and later ones nest them.
+
 import type { EncryptRuleSpec, KeyedAlgorithm, RuleColumn } from '../../api/encrypt-rule.ts';
+import type { EncryptedColumn } from '../../api/encrypted-table.ts';
 import { RalError } from '../../api/errors.ts';
+import { findCondition } from '../../api/resource.ts';
 import type { Algorithm, SecretKeyRef } from '../../api/schema.ts';
 import type { Catalog } from '../catalog.ts';
-import { secretValue } from '../lookup.ts';
+import { findEncryptRule, secretValue } from '../lookup.ts';
 import type { AlgorithmClause, ColumnClause, EncryptColumn, EncryptDefinition } from '../statement.ts';
 import type { Section } from './section.ts';
 
@@ -111,4 +114,22 @@ export function writeEncryptTables(
       { columns: Object.fromEntries(columns.map((column) => entry(table, column))), queryWithCipherColumn },
     ]),
   );
+}
+
+/** The export has the rules, which may not be what the tables are encrypted with. */
+export function staleKeyWarnings(catalog: Catalog, database: string): string[] {
+  const [topology] = catalog.list('Topology', ({ spec }) => spec.database === database);
+  const live = topology?.spec.encryptedTables ?? [];
+  const hasCiphertext = ({ forms }: EncryptedColumn): boolean =>
+    forms.some(({ role, use }) => role === 'Cipher' && use === 'Read');
+  return live
+    .filter(({ name, columns }) => {
+      const rule = findEncryptRule(catalog, database, name);
+      const ready = rule && findCondition(rule, 'Ready');
+      return columns.some(hasCiphertext) && (ready?.status !== 'True' || ready.reason === 'StaleRule');
+    })
+    .map(
+      ({ name }) =>
+        `The export may lack the keys that ${name} is encrypted with. Bring its encrypt rule up to date first.`,
+    );
 }
