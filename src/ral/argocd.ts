@@ -13,12 +13,13 @@ export const TRACKING_LABELS = ['argocd.argoproj.io/instance', 'app.kubernetes.i
 /**
  * Configuration stays in wave 0, with the Secrets that it needs: its kinds wait for each other in both directions, so
  * any order among them could deadlock. Runs come last, where Argo CD waits for nothing. Only a
- * ReshardingJob stays with the configuration, as its rule is not healthy without it.
+ * resharding or a rotation stays with the configuration, as its rule is not healthy without it.
  */
 const WAVES = { reshardingGate: '-1', gate: '1', runs: '2' };
 
 /** Only the check that decides a commit goes ahead of its job. Any other would, by failing, keep out the way on. */
 function waveOf(resource: Resource, catalog: Catalog): string | undefined {
+  if (resource.kind === 'EncryptionJob' && resource.spec.action === 'Reencrypt') return undefined;
   if (isJob(resource)) return resource.kind === 'ReshardingJob' ? undefined : WAVES.runs;
   if (resource.kind !== 'ConsistencyCheck') return undefined;
   const job = findJob(catalog, resource.spec.job);

@@ -152,7 +152,9 @@ export function findJob(catalog: Catalog, idOrName: string, word?: JobWord): Job
   const jobs = jobsIn(catalog)
     .filter((job) => answersTo(job, idOrName) && (word ?? wordOf(job)) === wordOf(job))
     .sort(byAge);
-  return jobs.find((job) => !isFinished(job)) ?? jobs.at(-1);
+  const unfinished = jobs.filter((job) => !isFinished(job));
+  const isOpen = ({ spec }: Job): boolean => spec.goal !== 'Committed' && spec.goal !== 'RolledBack';
+  return unfinished.find(isOpen) ?? unfinished[0] ?? jobs.at(-1);
 }
 
 export function unknownJob(idOrName: string, word?: JobWord): RalError {

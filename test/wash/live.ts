@@ -53,7 +53,7 @@ export function liveScenarios(engine) {
     );
     await run(`COMMIT ENCRYPTING ${id}`);
     await run('CONVERT TABLE t_user DROP PLAIN');
-    await people.jobIs(JOBS.encrypt, /^Ready Committed/);
+    await people.jobIs(JOBS.dropPlain, /^Ready Committed/);
     expect(await people.onShards((name) => `SELECT id FROM ${name} WHERE phone IS NOT NULL`)).toEqual([]);
     await expect(admin(`INSERT INTO t_user (id) VALUES (-2)`)).rejects.toThrow(/null|default value/i);
 
@@ -121,8 +121,8 @@ export function liveScenarios(engine) {
       await killWhen(JOBS.encrypt, inPhase(phase));
     await people.jobIs(JOBS.encrypt, /^Ready Committed/);
     await people.exec('CONVERT TABLE t_user DROP PLAIN');
-    await killWhen(JOBS.encrypt, (status) => status.encryption?.columns[0].forms[0].use === 'Hidden');
-    await people.jobIs(JOBS.encrypt, /^Ready Committed/);
+    await killWhen(JOBS.dropPlain, (status) => status.encryption?.columns[0].forms[0].use === 'Hidden');
+    await people.jobIs(JOBS.dropPlain, /^Ready Committed/);
 
     const rotate = `REENCRYPT TABLE WITH RULE ${fullRule(aes(KEYS[1]), HEX_KEYS[1])}; START REENCRYPTING '${JOBS.reencrypt}'`;
     await people.exec(rotate);

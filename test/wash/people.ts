@@ -10,7 +10,12 @@ import { logicalDatabase, secret, shardingRule, storageUnit } from '../support/r
 export const KEYS = ['first-key-123', 'second-key-456', 'third-key-789'];
 export const HEX_KEYS = ['1a', '2b', '3c', '4d'].map((pair) => pair.repeat(32));
 export const RULE = 'shop.t-user';
-export const JOBS = { encrypt: `${RULE}.encrypt`, decrypt: `${RULE}.decrypt`, reencrypt: `${RULE}.reencrypt` };
+export const JOBS = {
+  encrypt: `${RULE}.encrypt`,
+  dropPlain: `${RULE}.drop-plain`,
+  decrypt: `${RULE}.decrypt`,
+  reencrypt: `${RULE}.reencrypt`,
+};
 
 /** Every phone number starts so, which makes a leak easy to find. */
 export const PREFIX = '555-';

@@ -1,6 +1,6 @@
 import type { EncryptionGoal, EncryptionJob, EncryptionPhase } from '../../api/encryption-job.ts';
 import { WaitingError } from '../../api/errors.ts';
-import { endingOf, isFinished } from '../../api/jobs.ts';
+import { claimantOf, endingOf, isFinished } from '../../api/jobs.ts';
 import { byAge } from '../../api/names.ts';
 import { isEdit } from '../../store/cache.ts';
 import { refuseClaimedTables } from '../jobs/claims.ts';
@@ -39,7 +39,8 @@ const ORDER = ['Encrypt', 'Reencrypt', 'Decrypt'];
 
 function inTurn(a: EncryptionJob, b: EncryptionJob): number {
   const created = ({ metadata }: EncryptionJob): number => Date.parse(metadata.creationTimestamp ?? '');
-  const rank = ({ spec }: EncryptionJob): number => ORDER.indexOf(spec.action);
+  const rank = ({ spec }: EncryptionJob): number =>
+    2 * ORDER.indexOf(spec.action) + Number(spec.removePlaintext ?? false);
   return Number(hasBegun(b)) - Number(hasBegun(a)) || created(a) - created(b) || rank(a) - rank(b) || byAge(a, b);
 }
 
@@ -111,13 +112,15 @@ export class EncryptionJobReconciler extends JobReconciler<EncryptionJob, Encryp
     };
   }
 
+  /** The claim of a job that has ended is in the Topology for a moment longer. */
   #awaitTurn(job: EncryptionJob): void {
-    const rivals = this.context.cache
-      .list('EncryptionJob')
-      .filter((each) => isSameTable(each.spec, job.spec) && !isFinished(each));
-    const [first = job] = rivals.sort(inTurn);
-    if (first.metadata.uid === job.metadata.uid) return;
-    throw new WaitingError('WaitingForJob', `This job begins once the EncryptionJob ${first.metadata.name} has ended.`);
+    const { cache } = this.context;
+    const { database, table } = job.spec;
+    const holder = liveTopology(cache, database)?.claims?.find(({ tables }) => tables.includes(table))?.job;
+    const rivals = cache.list('EncryptionJob').filter((each) => isSameTable(each.spec, job.spec) && !isFinished(each));
+    const first = holder?.startsWith(job.kind) ? holder : claimantOf(rivals.sort(inTurn)[0] ?? job);
+    if (first === claimantOf(job)) return;
+    throw new WaitingError('WaitingForJob', `This job begins once the ${first.replace('/', ' ')} has ended.`);
   }
 
   async #steer(pass: JobPass, held: Held, plan: EncryptionPlan): Promise<Outcome | undefined> {

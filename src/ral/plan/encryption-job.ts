@@ -1,27 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { EncryptedColumn } from '../../api/encrypted-table.ts';
-import { type EncryptionJob, type EncryptionJobSpec, encryptionJobId } from '../../api/encryption-job.ts';
+import { type EncryptionJobSpec, encryptionJobId } from '../../api/encryption-job.ts';
 import { RalError } from '../../api/errors.ts';
-import { endingOf, isFinished } from '../../api/jobs.ts';
+import { isFinished, type Job } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
-import { databaseOf, findEncryptRule, findJob } from '../lookup.ts';
+import { databaseOf, findEncryptRule, jobsOn } from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
 import type { Draft } from './draft.ts';
 import { encryptRuleSpec } from './encrypt-rule.ts';
-import { deleteJob, editJob, refuseBusyTable } from './jobs.ts';
+import { deleteJob, refuseBusyTable } from './jobs.ts';
 
-const nameOf = ({ database, table, action }: EncryptionJobSpec): string =>
-  resourceName(database, table, action.toLowerCase());
+function nameOf({ database, table, action, removePlaintext }: EncryptionJobSpec): string {
+  return resourceName(database, table, removePlaintext ? 'drop_plain' : action.toLowerCase());
+}
 
 function liveColumns({ catalog }: Draft, { database, table }: EncryptionJobSpec): EncryptedColumn[] {
   const [topology] = catalog.list('Topology', ({ spec }) => spec.database === database);
   const columns = topology?.spec.encryptedTables?.find(({ name }) => name === table)?.columns ?? [];
   return columns.filter(({ forms }) => forms.some(({ role, use }) => role === 'Cipher' && use !== 'Hidden'));
-}
-
-function runningJob(draft: Draft, spec: EncryptionJobSpec): EncryptionJob | undefined {
-  const job = findJob(draft.catalog, encryptionJobId(spec));
-  return job?.kind === 'EncryptionJob' && !isFinished(job) ? job : undefined;
 }
 
 /** A table whose rule was dropped may still be encrypted. */
@@ -31,17 +27,23 @@ function requireEncryption(draft: Draft, spec: EncryptionJobSpec): void {
   throw new RalError('UnknownRule', `The table ${spec.table} has no encrypt rule. Run CREATE ENCRYPT RULE first.`);
 }
 
+/** A job that an earlier statement of the script made, and told to end. The next one waits for its turn. */
+const isQueued = ({ metadata, spec }: Job): boolean =>
+  metadata.uid === undefined && (spec.goal === 'Committed' || spec.goal === 'RolledBack');
+
+const gistOf = ({ action, columns, removePlaintext }: EncryptionJobSpec): unknown => [action, columns, removePlaintext];
+
 /** Saying the same again changes nothing. */
 function start(draft: Draft, spec: EncryptionJobSpec): void {
   requireEncryption(draft, spec);
-  const running = runningJob(draft, spec);
-  if (running && !spec.removePlaintext && isDeepStrictEqual(running.spec.columns, spec.columns)) {
+  const [running] = jobsOn(draft.catalog, spec.database, spec.table).filter((job) => !isQueued(job));
+  if (running?.kind === 'EncryptionJob' && isDeepStrictEqual(gistOf(running.spec), gistOf(spec))) {
     draft.put(running);
     return;
   }
-  refuseBusyTable(draft, spec.database, spec.table);
-  const earlier = findJob(draft.catalog, encryptionJobId(spec));
-  if (earlier && !running) deleteJob(draft, earlier);
+  if (running) refuseBusyTable(draft, spec.database, spec.table);
+  const earlier = draft.catalog.named('EncryptionJob', nameOf(spec));
+  if (earlier && isFinished(earlier)) deleteJob(draft, earlier);
   draft.create('EncryptionJob', nameOf(spec), spec);
 }
 
@@ -69,15 +71,11 @@ export function dropPlaintext(draft: Draft, { table }: StatementOf<'DropPlaintex
     removePlaintext: true,
   };
   requireEncryption(draft, spec);
-  const running = runningJob(draft, spec);
-  if (running?.spec.goal === 'Committed' && (running.spec.removePlaintext || !endingOf(running))) {
-    editJob(draft, running, { removePlaintext: true });
-    return;
-  }
+  const followsEncrypt = jobsOn(draft.catalog, spec.database, table).some(isQueued);
   const columns = liveColumns(draft, spec);
   const answers = ({ forms }: EncryptedColumn): boolean =>
     forms.some(({ role, use }) => role === 'Cipher' && use === 'Read');
-  if (!draft.offline && (columns.length === 0 || !columns.every(answers))) {
+  if (!draft.offline && !followsEncrypt && (columns.length === 0 || !columns.every(answers))) {
     const remedy = 'Run ENCRYPT TABLE, with QUERY_WITH_CIPHER_COLUMN=true in the rule, and commit it first.';
     throw new RalError('WrongState', `The ciphertext of ${table} is not verified, or does not answer yet. ${remedy}`);
   }

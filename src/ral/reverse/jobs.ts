@@ -44,7 +44,7 @@ function writeSteering(writer: Writer, job: Job, madeName: string): void {
 }
 
 function writeJob(writer: Writer, catalog: Catalog, job: Job): void {
-  if (findJob(catalog, jobId(job)) !== job) {
+  if (job.kind !== 'EncryptionJob' && findJob(catalog, jobId(job)) !== job) {
     writer.refuse(job, 'A later job has the same id.');
     return;
   }
