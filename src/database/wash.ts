@@ -64,7 +64,7 @@ export interface Rows {
 
 export interface WritableRows extends Rows {
   /**
-   * Sets the columns of these rows, in the transaction that read them, and touches no other. A row that has changed
+   * Sets the columns of these rows, which ascend, in the transaction that read them, and touches no other. A row that has changed
    * since, or that is locked, is left out. Returns how many were set.
    */
   write(rows: readonly number[], columns: readonly string[], values: readonly Values[]): Promise<number>;
@@ -109,7 +109,8 @@ export interface WashSql {
   /** Some rows that have a value in the first column. */
   sample(table: Table, columns: readonly string[], limit: number): Promise<Rows>;
   /** The first rows of the range. */
-  read(table: Table, columns: readonly string[], range: KeyRange, limit: number): Promise<WritableRows>;
+  read(table: Table, columns: readonly string[], range: KeyRange, limit: number): Promise<Rows>;
+  readToWrite(table: Table, columns: readonly string[], range: KeyRange, limit: number): Promise<WritableRows>;
   rollBack(): Promise<void>;
 
   isBusy(error: unknown): boolean;

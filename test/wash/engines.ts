@@ -33,8 +33,8 @@ export function postgresEngine(postgres) {
 export function mysqlEngine(mariadb) {
   return {
     database: () => mariadb.database(),
-    proxyFlags: ['--pg-port=0'],
-    portField: 'pgPort',
+    proxyFlags: ['--mysql-port=0'],
+    portField: 'mysqlPort',
     schema: 'DATABASE()',
     passGuard: 'SET @ral_operator_job = 1',
     touch: (table) => `ALTER TABLE ${table} MODIFY touched timestamp NULL ON UPDATE CURRENT_TIMESTAMP`,

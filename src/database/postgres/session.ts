@@ -7,7 +7,7 @@ import { CopyChannel } from './copy.ts';
 import { postgres } from './dialect.ts';
 import { explain } from './errors.ts';
 
-type Parameter = string | number | null | readonly string[];
+type Parameter = string | Buffer | number | null | readonly string[];
 
 /** Settings that only some servers have. The first stops an index build whose client has died. */
 const LATE_SETTINGS = `

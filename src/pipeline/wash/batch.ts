@@ -65,6 +65,15 @@ export function verifyRows(recipes: readonly Recipe[], rows: Rows): void {
   }
 }
 
+/** In ascending order. */
+function rowsIn(findings: readonly Finding[], length: number): number[] {
+  const isChanged = new Uint8Array(length);
+  for (const finding of findings) for (const row of finding.rows) isChanged[row] = 1;
+  const changed: number[] = [];
+  for (let row = 0; row < length; row++) if (isChanged[row]) changed.push(row);
+  return changed;
+}
+
 /** Mends the forms, all or none. Returns whether no row was left out for being busy. */
 export async function fillRows(recipes: readonly Recipe[], part: Part, rows: WritableRows): Promise<boolean> {
   const findings = compare(recipes, rows).filter((finding) => finding.rows.length > 0);
@@ -74,12 +83,11 @@ export async function fillRows(recipes: readonly Recipe[], part: Part, rows: Wri
     if (taken !== undefined) throw mismatch(finding, taken);
     refuseTooLong(finding.output, finding.right, finding.rows);
   }
-  const changed = [...new Set(findings.flatMap((finding) => finding.rows))];
+  const changed = rowsIn(findings, rows.length);
   if (changed.length === 0) return true;
   const values = findings.map(({ stored, rows: wrong, right }) => {
-    const mended = [...stored];
-    for (const [position, row] of wrong.entries()) mended[row] = right[position] ?? null;
-    return changed.map((row) => mended[row] ?? null);
+    let next = 0;
+    return changed.map((row) => (wrong[next] === row ? right[next++] : stored[row]) ?? null);
   });
   const columns = findings.map(({ output }) => output.codec.form.column);
   try {

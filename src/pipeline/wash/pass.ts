@@ -148,10 +148,12 @@ class Pass {
   async #attempt(part: Part, range: KeyRange, limit: number): Promise<Rows | undefined> {
     const { sql, checkpoint, session } = part.unit;
     await checkpoint.beginFenced(this.#epoch);
-    const rows = await sql.read(part.table, columnsOf(this.#recipes), range, limit);
+    const request = [part.table, columnsOf(this.#recipes), range, limit] as const;
+    const writable = this.#purpose === 'fill' ? await sql.readToWrite(...request) : undefined;
+    const rows = writable ?? (await sql.read(...request));
     try {
-      if (this.#purpose === 'verify') verifyRows(this.#recipes, rows);
-      const isDone = this.#purpose === 'verify' || (await fillRows(this.#recipes, part, rows));
+      if (!writable) verifyRows(this.#recipes, rows);
+      const isDone = !writable || (await fillRows(this.#recipes, part, writable));
       await session.commit();
       return isDone ? rows : undefined;
     } catch (error) {

@@ -4,7 +4,7 @@ import type { Session } from '../session.ts';
 import { readColumns, readDependents, readIndexes, triggerProblem } from './catalog.ts';
 import { addColumns, createIndex, dropColumns, dropIndex, setDefault, setGuards, setRequired } from './ddl.ts';
 import { readRecords, saveRecord } from './records.ts';
-import { Batches, hasRow, sample } from './rows.ts';
+import { Batches, hasRow, read, sample } from './rows.ts';
 
 /** A value was cut, or is not of its column's type or character set. */
 const MISFITS = [1265, 1366, 3819];
@@ -27,7 +27,8 @@ export function mysqlWash(session: Session): WashSql {
     dropIndex: (...args) => dropIndex(session, ...args),
     hasRow: (table, set, unset = []) => hasRow(session, table, set, unset),
     sample: (...args) => sample(session, ...args),
-    read: (...args) => batches.read(...args),
+    read: (...args) => read(session, ...args),
+    readToWrite: (...args) => batches.read(...args),
     rollBack: () => session.rollBack(),
     isBusy: (error) => failedWith(error, ERRORS.lockWaitTimeout, ERRORS.deadlock),
     isRefusal: (error) => /^2[23]/.test(serverError(error)?.sqlState ?? '') || failedWith(error, ...MISFITS),

@@ -46,6 +46,21 @@ export function sample(session: Session, table: Table, columns: readonly string[
   return select(session, table, columns, `WHERE ${quoteName(columns[0] ?? '')} IS NOT NULL LIMIT ${limit}`);
 }
 
+export function read(
+  session: Session,
+  table: Table,
+  names: readonly string[],
+  range: KeyRange,
+  limit: number,
+): Promise<Selected> {
+  return select(
+    session,
+    table,
+    names,
+    `WHERE ${inRange(table.key, range)} ORDER BY ${columnList(table.key)} LIMIT ${limit}`,
+  );
+}
+
 /** Reads and writes the batches of one session. */
 export class Batches {
   readonly #session: Session;
@@ -57,8 +72,7 @@ export class Batches {
   }
 
   async read(table: Table, names: readonly string[], range: KeyRange, limit: number): Promise<WritableRows> {
-    const tail = `WHERE ${inRange(table.key, range)} ORDER BY ${columnList(table.key)} LIMIT ${limit}`;
-    const seen = await select(this.#session, table, names, tail);
+    const seen = await read(this.#session, table, names, range, limit);
     const write = async (
       rows: readonly number[],
       columns: readonly string[],

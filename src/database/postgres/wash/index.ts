@@ -4,7 +4,7 @@ import type { Session } from '../session.ts';
 import { readColumns, readDependents, readIndexes, triggerProblem } from './catalog.ts';
 import { addColumns, createIndex, dropColumns, dropIndex, setDefault, setGuards, setRequired } from './ddl.ts';
 import { readRecords, saveRecord } from './records.ts';
-import { Batches, hasRow, sample } from './rows.ts';
+import { Batches, hasRow, read, sample } from './rows.ts';
 
 export function postgresWash(session: Session): WashSql {
   const batches = new Batches(session);
@@ -24,7 +24,8 @@ export function postgresWash(session: Session): WashSql {
     dropIndex: (...args) => dropIndex(session, ...args),
     hasRow: (table, set, unset = []) => hasRow(session, table, set, unset),
     sample: (...args) => sample(session, ...args),
-    read: (...args) => batches.read(...args),
+    read: (...args) => read(session, ...args),
+    readToWrite: (...args) => batches.read(...args),
     rollBack: () => session.run('ROLLBACK'),
     isBusy: (error) => ['55P03', '40P01'].includes(serverError(error)?.code ?? ''),
     isRefusal: (error) => /^(22|23|54)/.test(serverError(error)?.code ?? ''),

@@ -1,26 +1,52 @@
-import { encodeKey, type KeyRange } from '../../row-text.ts';
+import { encodeKey, type Key, type KeyRange } from '../../row-text.ts';
 import type { Table } from '../../table.ts';
 import type { Rows, Values, WritableRows } from '../../wash.ts';
 import type { Session } from '../session.ts';
 import { columnList, inRange, qualified, quoteName } from '../sql.ts';
 import { readIndexes, readUpdateTriggers, SILENCE_TRIGGERS } from './catalog.ts';
 import { PASS_SETTING } from './ddl.ts';
+import { FixedArray, pack, packedArray, packedText, unpack, unpackedText } from './packing.ts';
 
 /** Whatever the statistics say, a batch is read along the key, and each row is found again by its address. */
 const READING = 'SET LOCAL enable_sort = off';
 const WRITING = `SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL enable_seqscan = off;
                  SET LOCAL lock_timeout = '50ms'; SET LOCAL ${PASS_SETTING} = on`;
 
-function rowsOf(table: Table, rows: readonly string[][], width: number): Rows {
-  return {
-    length: rows.length,
-    columns: Array.from({ length: width }, (_, position) => rows.map((row) => row[position] ?? null)),
-    keyOf: (row) => encodeKey(rows[row]?.slice(width, width + table.key.length) ?? []),
-  };
+/** Where a row's version is, who made it, the partition that it is in, and who has locked it. */
+const VERSION = ['ctid', 'xmin', 'tableoid', 'xmax'];
+
+async function select(
+  session: Session,
+  table: Table,
+  columns: readonly string[],
+  tail: string,
+  system: readonly string[] = [],
+): Promise<{ rows: Rows; versions: FixedArray[] }> {
+  const names = [...columns, ...table.key.map(({ name }) => name)].map(quoteName);
+  const [packed = []] = await session.arrays(
+    `${READING}; SELECT ${[...names.map(packedText), ...system.map(packedArray)]}
+     FROM (SELECT ${[...new Set(names), ...system]} FROM ${qualified(table)} ${tail}) AS batch`,
+  );
+  const values = packed.slice(0, columns.length).map(unpack);
+  const keyOf = (row: number): Key =>
+    encodeKey(packed.slice(columns.length, names.length).map((field) => unpack(field)[row] ?? ''));
+  const length = values[0]?.length ?? 0;
+  const versions = length > 0 ? packed.slice(names.length).map((hex) => new FixedArray(hex)) : [];
+  return { rows: { length, columns: values, keyOf }, versions };
 }
 
-const fields = (table: Table, columns: readonly string[]): string =>
-  columnList([...columns.map((name) => ({ name })), ...table.key]);
+const firstOf = (table: Table, range: KeyRange, limit: number): string =>
+  `WHERE ${inRange(table.key, range)} ORDER BY ${columnList(table.key)} LIMIT ${limit}`;
+
+export async function read(
+  session: Session,
+  table: Table,
+  columns: readonly string[],
+  range: KeyRange,
+  limit: number,
+): Promise<Rows> {
+  return (await select(session, table, columns, firstOf(table, range, limit))).rows;
+}
 
 export function hasRow(
   session: Session,
@@ -36,17 +62,8 @@ export function hasRow(
 }
 
 export async function sample(session: Session, table: Table, columns: readonly string[], limit: number): Promise<Rows> {
-  const filled = `${qualified(table)} WHERE ${quoteName(columns[0] ?? '')} IS NOT NULL`;
-  const rows = await session.arrays(`SELECT ${fields(table, columns)} FROM ${filled} LIMIT ${limit}`);
-  return rowsOf(table, rows, columns.length);
-}
-
-const NEEDS_ESCAPE = /["\\]/;
-
-function arrayOf(values: readonly (string | null | undefined)[]): string {
-  const element = (value: string | null | undefined): string =>
-    typeof value === 'string' ? `"${NEEDS_ESCAPE.test(value) ? value.replace(/["\\]/g, '\\$&') : value}"` : 'NULL';
-  return `{${values.map(element).join(',')}}`;
+  return (await select(session, table, columns, `WHERE ${quoteName(columns[0] ?? '')} IS NOT NULL LIMIT ${limit}`))
+    .rows;
 }
 
 /** An explicit cast to a limited length would cut a value silently, where the assignment refuses it. */
@@ -61,7 +78,8 @@ function castTo(table: Table, name: string): string {
  */
 function update(table: Table, columns: readonly string[], lock: string | undefined): string {
   const names = columns.map((_, position) => `v${position}`);
-  const given = `unnest($1::tid[], $2::xid[], $3::oid[], ${names.map((_, position) => `$${position + 4}::text[]`)})
+  const given = `(SELECT unnest($1::tid[]), unnest($2::xid[]), unnest($3::oid[]),
+                         ${names.map((_, position) => unpackedText(`$${position + 4}`))})
                  AS given (address, version, part, ${names})`;
   const same = 't.ctid = given.address AND t.xmin = given.version AND t.tableoid = given.part';
   const target = `${qualified(table)} AS t`;
@@ -88,29 +106,27 @@ export class Batches {
   }
 
   async read(table: Table, columns: readonly string[], range: KeyRange, limit: number): Promise<WritableRows> {
-    await this.#session.run(READING);
-    const rows = await this.#session.arrays(
-      `SELECT ${fields(table, columns)}, ctid, xmin, tableoid, xmax FROM ${qualified(table)}
-       WHERE ${inRange(table.key, range)} ORDER BY ${table.key.map((_, position) => columns.length + position + 1)} LIMIT ${limit}`,
-    );
-    const versions = (positions: readonly number[]): string[][] => positions.map((row) => rows[row] ?? []);
-    return {
-      ...rowsOf(table, rows, columns.length),
-      write: (positions, names, values) => this.#write(table, versions(positions), names, values),
-    };
+    const { rows, versions } = await select(this.#session, table, columns, firstOf(table, range, limit), VERSION);
+    return { ...rows, write: (...given) => this.#write(table, versions, ...given) };
   }
 
-  async #write(table: Table, rows: string[][], columns: readonly string[], values: readonly Values[]): Promise<number> {
+  async #write(
+    table: Table,
+    versions: readonly FixedArray[],
+    rows: readonly number[],
+    columns: readonly string[],
+    values: readonly Values[],
+  ): Promise<number> {
     const { hasTriggers, keyed } = await this.#traitsOf(table);
     await this.#session.run(hasTriggers ? `${WRITING}; ${SILENCE_TRIGGERS}` : WRITING);
     let written = 0;
     for (const lock of [undefined, columns.some((column) => keyed.has(column)) ? 'UPDATE' : 'NO KEY UPDATE']) {
-      const isMeant = (_: unknown, row: number): boolean => (rows[row]?.at(-1) === '0') === (lock === undefined);
+      const isMeant = (_: unknown, position: number): boolean => versions[3]?.isZero(rows[position] ?? 0) === !lock;
       const meant = rows.filter(isMeant);
       if (meant.length === 0) continue;
-      const versions = [-4, -3, -2].map((field) => meant.map((row) => row.at(field)));
-      const lists = [...versions, ...values.map((list) => list.filter(isMeant))];
-      written += await this.#session.count(update(table, columns, lock), lists.map(arrayOf));
+      const lists = meant.length === rows.length ? values : values.map((list) => list.filter(isMeant));
+      const parameters = [...versions.slice(0, 3).map((array) => array.only(meant)), ...lists.map(pack)];
+      written += await this.#session.count(update(table, columns, lock), parameters);
     }
     return written;
   }
