@@ -104,7 +104,9 @@ proxy:
   filesVolume: {}
   service:
     type: ClusterIP
+    # For PostgreSQL clients.
     port: 5432
+    mysqlPort: 3306
     annotations: {}
     loadBalancerSourceRanges: []
   # Further Services, each for the compute nodes with one label. They take the fields of `service` too.

@@ -47,7 +47,7 @@ function addOfflineCommands(program: Command): void {
 
 /** The commands that people run, as opposed to those of servers. */
 export function addClientCommands(program: Command): void {
-  const proxy = new Option('--proxy <url>', 'run them on a proxy, such as postgresql://admin@127.0.0.1:5432/shop');
+  const proxy = new Option('--proxy <url>', 'run them on a proxy, at a postgresql:// or mysql:// URL');
   withStoreFlags(program.command('exec'))
     .description('run RAL statements against a cluster, a state directory or a proxy')
     .argument('[statements]', "for example 'SHOW MIGRATION LIST'")

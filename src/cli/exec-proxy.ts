@@ -1,12 +1,12 @@
 import pg from 'pg';
 import { messageOf } from '../api/errors.ts';
 import { MAX_SCRIPT_BYTES, parseScript } from '../ral/parse.ts';
-import type { Cell } from '../ral/show/result.ts';
+import type { Cell, ResultSet } from '../ral/show/result.ts';
 import { displayName, readText } from './input.ts';
 import { formatResults, type OutputFormat } from './output.ts';
 import { oneLine, UsageError } from './report.ts';
 
-const CONNECTION_TIMEOUT_MS = 30_000;
+export const CONNECTION_TIMEOUT_MS = 30_000;
 const ADMINISTRATIVE_DATABASE = 'postgres';
 
 export interface ProxyExecOptions {
@@ -15,11 +15,19 @@ export interface ProxyExecOptions {
   output: OutputFormat;
 }
 
+export interface Answers {
+  /** The statements that gave no rows. */
+  done: string[];
+  results: ResultSet[];
+}
+
 /** No message repeats the URL, which may hold a password. */
 function connectionString({ proxy, database }: ProxyExecOptions): string {
   const url = URL.canParse(proxy) ? new URL(proxy) : undefined;
   if (!url || !/^postgres(ql)?:$/.test(url.protocol) || url.hostname === '') {
-    throw new UsageError('--proxy takes a URL such as postgresql://admin@127.0.0.1:5432/shop.');
+    throw new UsageError(
+      '--proxy takes a URL such as postgresql://admin@127.0.0.1:5432/shop or mysql://admin@127.0.0.1:3306/shop.',
+    );
   }
   if (database !== undefined) url.pathname = `/${encodeURI(database)}`;
   if (url.pathname.length <= 1) url.pathname = `/${ADMINISTRATIVE_DATABASE}`;
@@ -46,30 +54,41 @@ async function connect(options: ProxyExecOptions): Promise<pg.Client> {
   }
 }
 
-/** A mistake is found here, where its file is known. */
-function checked(text: string, file: string): string[] {
-  return parseScript(text, file).statements.length > 0 ? [text] : [];
-}
-
-/** The files go as one script, so that a USE in one counts for the next. */
-export async function execOnProxy(text: string | undefined, files: string[], options: ProxyExecOptions): Promise<void> {
-  const scripts = text === undefined ? [] : checked(text, '<argument>');
-  for (const file of files) scripts.push(...checked(await readText(file, MAX_SCRIPT_BYTES), displayName(file)));
+async function runOnPostgres(script: string, options: ProxyExecOptions): Promise<Answers> {
   const client = await connect(options);
   // The driver keeps only the first word of a tag.
   const tags: string[] = [];
   client.connection.on('commandComplete', ({ text }: { text: string }) => tags.push(text));
   client.on('notice', ({ message }) => console.error(oneLine(`warning: ${message}`)));
   try {
-    const answers = [await client.query<Cell[]>({ text: scripts.join('\n;'), rowMode: 'array' })].flat();
+    const answers = [await client.query<Cell[]>({ text: script, rowMode: 'array' })].flat();
     const results = answers
       .filter(({ fields }) => fields.length > 0)
       .map(({ fields, rows }) => ({ columns: fields.map(({ name }) => name), rows }));
-    const done = tags.filter((tag) => !tag.startsWith('SELECT ')).map((tag) => `${tag}\n`);
-    // Rows alone go to a program that reads them.
-    (options.output === 'table' ? process.stdout : process.stderr).write(done.join(''));
-    process.stdout.write(formatResults(results, options.output));
+    return { done: tags.filter((tag) => !tag.startsWith('SELECT ')), results };
   } finally {
     await client.end();
   }
+}
+
+/** The files go as one script, so that a USE in one counts for the next. */
+export async function execOnProxy(text: string | undefined, files: string[], options: ProxyExecOptions): Promise<void> {
+  const given = text === undefined ? [] : [{ text, file: '<argument>' }];
+  for (const file of files) given.push({ text: await readText(file, MAX_SCRIPT_BYTES), file: displayName(file) });
+  // A mistake is found here, where its file is known.
+  const parts = given.map(({ text, file }) => ({
+    text,
+    titles: parseScript(text, file).statements.map(({ title }) => title),
+  }));
+  const script = parts.flatMap(({ text, titles }) => (titles.length > 0 ? [text] : [])).join('\n;');
+  const { done, results } = /^(mysql|mariadb):/i.test(options.proxy)
+    ? await (await import('./exec-mysql.ts')).runOnMysql(
+        script,
+        parts.flatMap(({ titles }) => titles),
+        options,
+      )
+    : await runOnPostgres(script, options);
+  // Rows alone go to a program that reads them.
+  (options.output === 'table' ? process.stdout : process.stderr).write(done.map((title) => `${title}\n`).join(''));
+  process.stdout.write(formatResults(results, options.output));
 }

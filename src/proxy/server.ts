@@ -189,11 +189,9 @@ export class ProxyServer {
       this.#checkEncryption(handshake, 'Use --ssl, or --ssl-mode=REQUIRED.');
       const login = await logInToMysql(handshake, handshake.scramble, hello, this.#serving().node.view);
       if (this.#sessions.has(id)) throw new SqlError('57P03', 'another client has taken this id; connect again');
-      const find = (wanted: number): MysqlSession | undefined => {
-        const found = this.#sessions.get(wanted)?.session;
-        return found instanceof MysqlSession ? found : undefined;
-      };
-      const session = new MysqlSession(this.#admit(login), handshake, { id, version, hello, login, find });
+      const sessions = (): MysqlSession[] =>
+        [...this.#sessions.values()].map(({ session }) => session).filter((session) => session instanceof MysqlSession);
+      const session = new MysqlSession(this.#admit(login), handshake, { id, version, hello, login, sessions });
       this.#register(id, session, session.run());
     });
   }

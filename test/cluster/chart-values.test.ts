@@ -62,7 +62,9 @@ test('a changed password replaces the proxies', async () => {
 test('a NetworkPolicy with no peers admits only the other proxies', async () => {
   const resources = await render({ ...REQUIRED, networkPolicy: { enabled: true, clients: [] } });
   const { podSelector, ingress } = resources['NetworkPolicy/ral-proxy'].spec;
-  expect(ingress).toEqual([{ from: [{ podSelector }], ports: [{ port: 'postgresql', protocol: 'TCP' }] }]);
+  expect(ingress).toEqual([
+    { from: [{ podSelector }], ports: ['postgresql', 'mysql'].map((port) => ({ port, protocol: 'TCP' })) },
+  ]);
   expect(resources['NetworkPolicy/ral-operator'].spec.ingress).toBeUndefined();
 });
 

@@ -40,6 +40,7 @@ export async function startProxy(args) {
   expect(port, ral.stderr).toBeDefined();
   return Object.assign(ral, {
     port,
+    mysqlPort: logged('mysqlPort'),
     connect: (database = 'shop', login = ADMIN) => connect(port, database, login),
     async http(path) {
       const response = await fetch(`http://127.0.0.1:${logged('httpPort')}${path}`);

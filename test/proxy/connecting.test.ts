@@ -1,26 +1,14 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { createConnection } from 'node:net';
-import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { certificate } from '../support/certificate.ts';
 import { Running } from '../support/cli.ts';
-import { scratchFolder } from '../support/operator.ts';
 import { usePostgres } from '../support/postgres.ts';
 import { byColumn, startProxy } from '../support/proxy.ts';
 import { query, SYNC, takeOver } from './raw-client.ts';
 
 const postgres = usePostgres();
-
-function certificate() {
-  const folder = scratchFolder();
-  const [cert, key] = [join(folder, 'cert.pem'), join(folder, 'key.pem')];
-  const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'];
-  const pair = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-keyout', key, '-out', cert];
-  execFileSync('openssl', ['req', '-x509', ...pair, ...subject], { stdio: 'ignore' });
-  return { path: cert, cert: readFileSync(cert, 'utf8'), key: readFileSync(key, 'utf8') };
-}
 
 /** Sends bytes, and gives all that comes back before the proxy hangs up. */
 async function knock(port, bytes) {

@@ -3,15 +3,22 @@ const BINARY = {
   int8: (value) => Buffer.from(BigInt.asUintN(64, BigInt(value)).toString(16).padStart(16, '0'), 'hex'),
 };
 
-/** Seeded statements on the shop of twins.ts. Each has one right answer: no LIMIT without a total order. */
+/** Seeded statements for either engine, on the shop of twins.ts. Each has one right answer: no LIMIT without a total order. */
 export class Generator {
   #state;
   #values;
   #style;
   #nextId = 1000;
+  #engine;
 
-  constructor(seed) {
+  constructor(seed, engine) {
     this.#state = seed;
+    this.#engine = engine;
+  }
+
+  /** How the engine at hand says a thing. */
+  by(postgres, mysql) {
+    return this.#engine === 'MySQL' ? mysql : postgres;
   }
 
   below(count) {
@@ -34,7 +41,9 @@ export class Generator {
   }
 
   integer(value) {
-    if (this.#style === 'literal') return this.pick(`${value}`, `${value}`, `'${value}'`, `(${value})::int8`);
+    if (this.#style === 'literal')
+      return this.pick(`${value}`, `${value}`, `'${value}'`, this.by(`(${value})::int8`, `CAST(${value} AS SIGNED)`));
+    if (this.#engine === 'MySQL') return this.bind(this.#style === 'text' ? `${value}` : value);
     if (this.#style === 'text') return this.bind(`${value}`) + this.pick('', '', '::int4');
     const type = this.pick('int4', 'int8');
     return `${this.bind(BINARY[type](value))}::${type}`;
@@ -54,11 +63,17 @@ export class Generator {
       () => `${key} = ${this.user()}`,
       () => `${this.user()} = ${key}`,
       () => `${key} ${this.pick('IN', 'IN', 'NOT IN')} (${this.some(4, () => this.user())})`,
-      () => `${key} = ANY (${this.text(array())})`,
-      () => `${key} = ANY (ARRAY[${array().slice(1, -1)}])`,
+      ...this.by(
+        [() => `${key} = ANY (${this.text(array())})`, () => `${key} = ANY (ARRAY[${array().slice(1, -1)}])`],
+        [
+          () => `${key} <=> ${this.user()}`,
+          () => `(${key} = ${this.user()} ${this.pick('||', 'XOR', '&&', '=')} o.paid)`,
+        ],
+      ),
       () => `${key} ${this.pick('<', '<=', '>', '>=', '<>')} ${this.user()}`,
       () => `${key} BETWEEN ${this.user()} AND ${this.user()}`,
-      () => `${key} = ${this.pick('2.0', '2.5', '1e0', 'NULL', '1 + 1', '- -2', '1.6::int', '99999999999999999999')}`,
+      () =>
+        `${key} = ${this.pick('2.0', '2.5', '1e0', 'NULL', '1 + 1', '- -2', this.by('1.6::int', '5 DIV 2'), '99999999999999999999')}`,
     );
   }
 
@@ -77,11 +92,16 @@ export class Generator {
       () => `o.id < ${this.integer(this.below(70))}`,
       () => `o.note ${this.pick('=', '>')} ${this.text(this.pick('a', 'b', "it's"))}`,
       () => `(o.user_id, o.region) IN ((${this.below(9)}, 1), (${this.below(9)}, 2))`,
-      () => this.pick('o.paid', 'o.total IS NULL', 'o.region IS DISTINCT FROM 1', "o.mood > 'sad'"),
       () =>
         this.pick(
-          `${this.pick('', 'NOT')} EXISTS (SELECT FROM items x WHERE x.user_id = o.user_id AND x.order_id = o.id)`,
-          'o.region IN (SELECT id FROM regions WHERE name > $$f$$)',
+          'o.paid',
+          'o.total IS NULL',
+          ...this.by(['o.region IS DISTINCT FROM 1', "o.mood > 'sad'"], ['!(o.region <=> 1)', "o.mood <> 'sad'"]),
+        ),
+      () =>
+        this.pick(
+          `${this.pick('', 'NOT')} EXISTS (SELECT 1 FROM items x WHERE x.user_id = o.user_id AND x.order_id = o.id)`,
+          `o.region IN (SELECT id FROM regions WHERE name > ${this.by('$$f$$', '"f"')})`,
           'o.id IN (SELECT order_id FROM reviews WHERE stars > 1)',
           'o.total > (SELECT avg(total) FROM orders)',
         ),
@@ -89,7 +109,7 @@ export class Generator {
   }
 
   from() {
-    const join = () => this.pick('JOIN', 'JOIN', 'LEFT JOIN', 'RIGHT JOIN', 'FULL JOIN');
+    const join = () => this.pick('JOIN', 'JOIN', 'LEFT JOIN', 'RIGHT JOIN', this.by('FULL JOIN', 'CROSS JOIN'));
     const joined = this.pick(
       ['', []],
       ['', []],
@@ -122,7 +142,7 @@ export class Generator {
   /** Sorts by every output column in the end, so that rows that tie are equal. */
   order(outputs, others) {
     if (this.below(3) === 0) return '';
-    const direction = () => this.pick('', '', ' DESC', ' NULLS FIRST', ' DESC NULLS LAST');
+    const direction = () => this.pick('', '', ' DESC', ...this.by([' NULLS FIRST', ' DESC NULLS LAST'], [' ASC']));
     const keys = [
       ...(this.below(2) ? others : []),
       ...outputs.map((output, at) => this.pick(at + 1, `c${at}`, output)),
@@ -132,8 +152,8 @@ export class Generator {
       '',
       () => ` LIMIT ${count()}`,
       () => ` LIMIT ${count()} OFFSET ${count()}`,
-      () => ` OFFSET ${count()}`,
-      ' FETCH FIRST ROW ONLY',
+      () => this.by(` OFFSET `, ` LIMIT 2, `) + count(),
+      this.by(' FETCH FIRST ROW ONLY', ' LIMIT 1'),
     );
     return ` ORDER BY ${keys.map((key) => key + direction()).join(', ')}${cut}`;
   }
@@ -151,7 +171,7 @@ export class Generator {
         'rank() OVER (ORDER BY o.total)',
         '(SELECT count(*) FROM items x WHERE x.user_id = o.user_id)',
         'upper(o.note)',
-        '(o.note COLLATE "C")',
+        `(o.note COLLATE ${this.by('"C"', 'utf8mb4_bin')})`,
       );
     const outputs = this.some(3, () => (this.below(8) ? this.pick(...columns) : extra()));
     return this.select(outputs, from, [this.pick(...columns)], this.pick('', '', 'DISTINCT '));
@@ -162,21 +182,25 @@ export class Generator {
       'count(*)',
       () => `count(${this.pick('', 'DISTINCT ')}${this.pick('o.note', 'o.region', 'o.user_id')})`,
       () =>
-        `${this.pick('sum', 'avg', 'min', 'max')}(${this.pick('o.id', 'o.user_id', 'o.total', 'o.id / 8::float8')})`,
+        `${this.pick('sum', 'avg', 'min', 'max')}(${this.pick('o.id', 'o.user_id', 'o.total', this.by('o.id / 8::float8', 'o.id * 0.125e0'))})`,
       () => `${this.pick('min', 'max')}(${this.pick('o.note', 'o.placed', 'o.mood', 'o.tags')})`,
-      () => `sum(o.id + ${this.below(9)}) FILTER (WHERE o.paid) - count(*)`,
+      () =>
+        this.by(`sum(o.id + $) FILTER (WHERE o.paid)`, `sum(if(o.paid, o.id + $, NULL))`)
+          .replace('$', this.below(9))
+          .concat(' - count(*)'),
       () =>
         this.pick(
-          'bool_or(o.paid)',
+          this.by('bool_or(o.paid)', 'bit_or(o.region)'),
           'avg(DISTINCT o.region)',
-          "avg(o.placed - '2024-01-01 00:00+00')",
+          this.by("avg(o.placed - '2024-01-01 00:00+00')", "avg(timestampdiff(HOUR, '2024-01-01', o.placed))"),
           'round(avg(o.total), 1)',
         ),
       () =>
         this.pick(
-          'stddev(o.total)',
-          'array_agg(o.id ORDER BY o.id)',
-          'percentile_disc(0.5) WITHIN GROUP (ORDER BY o.id)',
+          ...this.by(
+            ['stddev(o.total)', 'array_agg(o.id ORDER BY o.id)', 'percentile_disc(0.5) WITHIN GROUP (ORDER BY o.id)'],
+            ['group_concat(DISTINCT o.id ORDER BY o.id)', 'count(DISTINCT o.region, o.paid)'],
+          ),
         ),
     );
   }
@@ -186,7 +210,7 @@ export class Generator {
     const keys = this.below(4) ? this.some(2, () => this.pick(...columns)) : [];
     const by = keys.map((key, at) => this.pick(key, at + 1, `c${at}`)).join(', ');
     const having = this.below(3) ? '' : ` HAVING count(*) > ${this.integer(this.below(5))}`;
-    const grouping = by && ` GROUP BY ${this.below(12) ? by : `ROLLUP (${keys})`}`;
+    const grouping = by && ` GROUP BY ${this.below(12) ? by : this.by(`ROLLUP (${keys})`, keys)}`;
     return this.select([...keys, ...this.some(3, () => this.aggregate())], from + grouping + having, [
       this.aggregate(),
     ]);
@@ -217,28 +241,31 @@ export class Generator {
     const rows = ids.map((id) => `(${id}, ${key()}, ${this.below(4)}, ${this.text(this.pick('a', 'B', "it's"))})`);
     const action = () =>
       this.pick('NOTHING', 'UPDATE SET note = excluded.note', 'UPDATE SET region = 1 WHERE orders.paid');
-    const conflict = isUpsert
-      ? ` ON CONFLICT ${this.pick('(user_id, id)', 'ON CONSTRAINT orders_pkey')} DO ${action()}`
-      : '';
+    const upsert = this.by(
+      () => ` ON CONFLICT ${this.pick('(user_id, id)', 'ON CONSTRAINT orders_pkey')} DO ${action()}`,
+      () =>
+        ` ON DUPLICATE KEY UPDATE ${this.pick('id = id', 'note = VALUES(note)', 'region = if(orders.paid, 1, region)')}`,
+    );
+    const conflict = isUpsert ? upsert() : '';
     return {
-      text: `INSERT INTO orders (id, user_id, region, note) VALUES ${rows}${conflict}${this.pick('', ' RETURNING id, user_id')}`,
+      text: `INSERT INTO orders (id, user_id, region, note) VALUES ${rows}${conflict}${this.pick('', this.by(' RETURNING id, user_id', ''))}`,
       ordered: true,
     };
   }
 
   change() {
-    const returning = this.pick('', ' RETURNING o.*');
+    const returning = this.pick('', this.by(' RETURNING o.*', ''));
     return {
       text: this.pick(
         () =>
           `UPDATE orders o SET total = ${this.integer(this.below(50))}, paid = NOT paid WHERE ${this.condition()}${returning}`,
-        () => `DELETE FROM orders o WHERE o.id > 60 AND (${this.condition()})${returning}`,
+        () => `DELETE ${this.by('', 'o ')}FROM orders o WHERE o.id > 60 AND (${this.condition()})${returning}`,
         () =>
-          `UPDATE items i SET quantity = o.region FROM orders o WHERE i.user_id = o.user_id AND i.order_id = o.id AND ${this.condition(0)}`,
+          `UPDATE items i${this.by(' SET quantity = o.region FROM orders o', ', orders o SET i.quantity = o.region')} WHERE i.user_id = o.user_id AND i.order_id = o.id AND ${this.condition(0)}`,
         () =>
-          `UPDATE regions SET name = ${this.text(this.pick('west', 'East'))} WHERE id = ${this.integer(this.below(4))}`,
+          `UPDATE regions SET name = ${this.text(this.pick('west', 'Far'))} WHERE id = ${this.integer(this.below(4))}`,
         () =>
-          `INSERT INTO reviews SELECT o.id, o.id, 3 FROM orders o WHERE o.id < 40 AND ${this.condition(0)} ON CONFLICT DO NOTHING`,
+          `INSERT ${this.by('', 'IGNORE ')}INTO reviews SELECT o.id, o.id, 3 FROM orders o WHERE o.id < 40 AND ${this.condition(0)}${this.by(' ON CONFLICT DO NOTHING', '')}`,
         () => `DELETE FROM reviews WHERE id > 20 AND ${this.keyCondition('id - 20')}`,
       ),
     };
@@ -248,6 +275,9 @@ export class Generator {
     this.#values = [];
     this.#style = this.pick('literal', 'text', 'binary');
     const kind = this.pick('rows', 'rows', 'rows', 'groups', 'groups', 'groups', 'nested', 'insert', 'change');
-    return { ordered: false, ...this[kind](), values: this.#values };
+    const made = { ordered: false, ...this[kind](), values: this.#values };
+    if (this.#engine !== 'MySQL') return made;
+    const values = [...made.text.matchAll(/\$(\d+)/g)].map(([, number]) => made.values[number - 1]);
+    return { ...made, text: made.text.replace(/\$\d+/g, '?'), values };
   }
 }

@@ -51,7 +51,7 @@ export function useTwins(tables = SHOP_RULES, schema = SHOP) {
     /** Runs a statement on both and expects one answer, unless the proxy refuses it. */
     async compare(query, ordered) {
       const actual = await outcome(twins.client, query, ordered);
-      if (actual.code === '0A000') return actual;
+      if (actual.code === '0A000') return { ...actual, refused: true };
       const expected = await outcome(twins.plain, query, ordered);
       const label = `${query.text} ${JSON.stringify(query.values ?? [])} ${actual.message ?? expected.message ?? ''}`;
       expect.soft({ ...actual, message: undefined }, label).toEqual({ ...expected, message: undefined });

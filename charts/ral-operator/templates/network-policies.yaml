@@ -1,6 +1,6 @@
 {{- $policy := .Values.networkPolicy }}
 {{- $proxies := dict "podSelector" (dict "matchLabels" (include "ral.selector" (list . "proxy") | fromYaml)) }}
-{{- $postgresql := list (dict "port" "postgresql" "protocol" "TCP") }}
+{{- $sql := list (dict "port" "postgresql" "protocol" "TCP") (dict "port" "mysql" "protocol" "TCP") }}
 {{- range $component := list "operator" "proxy" "worker" }}
 {{- if and $policy.enabled (dig "enabled" true (index $.Values $component)) }}
 {{- $ingress := list }}
@@ -10,8 +10,8 @@
 {{- $ingress = append $ingress (dict "from" $policy.monitoring "ports" (list (dict "port" "http" "protocol" "TCP"))) }}
 {{- end }}
 {{- if eq $component "proxy" }}
-{{- $ingress = append $ingress (dict "from" (append ($policy.clients | default list) $proxies) "ports" $postgresql) }}
-{{- $egress = append $egress (dict "to" (list $proxies) "ports" $postgresql) }}
+{{- $ingress = append $ingress (dict "from" (append ($policy.clients | default list) $proxies) "ports" $sql) }}
+{{- $egress = append $egress (dict "to" (list $proxies) "ports" $sql) }}
 {{- end }}
 ---
 apiVersion: networking.k8s.io/v1

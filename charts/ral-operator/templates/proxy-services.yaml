@@ -21,6 +21,7 @@ spec:
     {{- end }}
   ports:
     - { name: postgresql, port: {{ .service.port | default 5432 }}, targetPort: postgresql }
+    - { name: mysql, port: {{ .service.mysqlPort | default 3306 }}, targetPort: mysql }
 {{- end }}
 
 {{- if .Values.proxy.enabled }}
@@ -36,6 +37,7 @@ spec:
     {{- include "ral.selector" (list . "proxy") | nindent 4 }}
   ports:
     - { name: postgresql, port: 5432, targetPort: postgresql }
+    - { name: mysql, port: 3306, targetPort: mysql }
     - { name: http, port: 8080, targetPort: http }
 {{- include "ral.clientService" (dict "root" . "name" "proxy" "service" .Values.proxy.service) }}
 {{- range $name, $service := .Values.proxy.labelServices }}

@@ -32,6 +32,7 @@ spec:
       containers:
         - {{ include "ral.container" $proxy | indent 10 | trim }}
             - --pg-port=5432
+            - --mysql-port=3306
             - --instance=$(POD_NAME)
             - --advertise-host=$(POD_NAME).{{ $headless }}.{{ .Release.Namespace }}.svc
             - --pod-labels-file=/etc/ral/pod/labels
@@ -64,6 +65,7 @@ spec:
             {{- end }}
           ports:
             - { name: postgresql, containerPort: 5432 }
+            - { name: mysql, containerPort: 3306 }
             - { name: http, containerPort: 8080 }
           {{- include "ral.probes" . | nindent 10 }}
           {{- with $values.shutdownDelaySeconds }}

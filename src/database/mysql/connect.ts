@@ -26,7 +26,7 @@ export interface Login {
 /** Packets keep their plainest form, and the server cannot ask for files, unless the caller says otherwise. */
 const DROPPED = ['SESSION_TRACK', 'CLIENT_QUERY_ATTRIBUTES', 'LOCAL_FILES', 'IGNORE_SPACE', 'FOUND_ROWS', 'ODBC'];
 
-function tlsOptions({ connection, certificateAuthority: ca }: Endpoint): SslOptions | undefined {
+export function tlsOptions({ connection, certificateAuthority: ca }: Endpoint): SslOptions | undefined {
   switch (connection.tls?.mode ?? 'prefer') {
     case 'disable':
       return undefined;

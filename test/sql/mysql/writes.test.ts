@@ -7,6 +7,7 @@ const RULES = {
   ...SHOP_RULES,
   counted: byColumn('id'),
   posts: byColumn('author'),
+  tallies: byColumn('day'),
   flakes: { ...byColumn('id'), keyGenerator: { column: 'id', algorithm: { type: 'SNOWFLAKE' } } },
   events: byColumn('at', 4, 'HASH_MOD'),
   labels: { broadcast: true },
@@ -14,6 +15,7 @@ const RULES = {
 const MORE = `
   CREATE TABLE counted (id int AUTO_INCREMENT PRIMARY KEY, body longblob, single float) AUTO_INCREMENT = 10;
   CREATE TABLE posts (id bigint AUTO_INCREMENT PRIMARY KEY, author tinyint NOT NULL DEFAULT 3);
+  CREATE TABLE tallies (id int AUTO_INCREMENT PRIMARY KEY, day int UNIQUE, n int);
   CREATE TABLE flakes (id bigint PRIMARY KEY, n int);
   CREATE TABLE events (at timestamp(1) PRIMARY KEY);
   CREATE TABLE labels (id int AUTO_INCREMENT PRIMARY KEY, name varchar(40) DEFAULT (uuid()),
@@ -67,6 +69,9 @@ test('AUTO_INCREMENT counts across shards as in one table', async () => {
     'INSERT INTO posts VALUES (NULL, DEFAULT)',
     'INSERT INTO diary VALUES (NULL)',
     'INSERT INTO diary VALUES (70)',
+    'INSERT INTO tallies (day) VALUES (1), (2)',
+    'INSERT IGNORE INTO tallies (day) VALUES (2)',
+    'INSERT INTO tallies (day) VALUES (2) ON DUPLICATE KEY UPDATE n = 1, id = last_insert_id(id)',
     'TRUNCATE posts',
     'INSERT INTO posts (author) VALUES (2)',
   ]) {

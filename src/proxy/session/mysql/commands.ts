@@ -18,6 +18,9 @@ export type SessionCommand =
   | { kind: 'set'; own: Map<string, string>; rest: string | undefined }
   | { kind: 'kill'; id: string; onlyQuery: boolean }
   | { kind: 'showDatabases'; pattern: string | undefined }
+  | { kind: 'showDatabase'; database: string }
+  | { kind: 'showGrants' }
+  | { kind: 'showProcesses'; isFull: boolean }
   | { kind: 'showWarnings'; what: 'warning' | 'error'; onlyCount: boolean; offset: number; limit: number }
   /** CREATE DATABASE with MySQL's options, as RAL has it. */
   | { kind: 'createDatabase'; ral: string; hasOptions: boolean };
@@ -25,7 +28,7 @@ export type SessionCommand =
 const OWN_VARIABLE = new RegExp(`^(autocommit|sql_select_limit|last_insert_id|identity|${CARRIED_VARIABLE})$`);
 /** They would hide writes from jobs, or from the proxy what a statement does. */
 const FIXED_VARIABLE =
-  /^(@ral_operator_\w*|sql_log_bin|binlog_\w+|gtid_\w+|pseudo_\w+|server_id|skip_replication|timestamp|insert_id|completion_type)$/;
+  /^(sql_log_bin|binlog_\w+|gtid_\w+|pseudo_\w+|server_id|skip_replication|timestamp|insert_id|completion_type)$/;
 const NOTHING = { kind: 'nothing' } as const;
 const PLAIN: Mode = { ansiQuotes: true, backslashEscapes: true, pipesConcatenate: false };
 
@@ -101,6 +104,19 @@ function show(reader: Reader): SessionCommand | undefined {
     const pattern = reader.take('like') ? reader.tokens.syntax.stringOf(reader.tokens.raw(reader.at++)) : undefined;
     return { kind: 'showDatabases', pattern };
   }
+  if (reader.take('create', 'database') || reader.take('create', 'schema')) {
+    reader.take('if', 'not', 'exists');
+    return { kind: 'showDatabase', database: reader.name() };
+  }
+  if (reader.take('grants')) {
+    if (reader.take('for', 'current_user')) reader.take('(', ')');
+    return { kind: 'showGrants' };
+  }
+  const isFull = reader.take('full', 'processlist');
+  return isFull || reader.take('processlist') ? { kind: 'showProcesses', isFull } : showWarnings(reader);
+}
+
+function showWarnings(reader: Reader): SessionCommand | undefined {
   const onlyCount = reader.take('count', '(', '*', ')');
   const topic = reader.takeAny(/^(warnings|errors)$/);
   if (!topic) return undefined;

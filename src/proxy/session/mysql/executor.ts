@@ -1,26 +1,25 @@
-import { isLike } from '../../../ral/show/like.ts';
 import type { Backend } from '../../backend/backend.ts';
 import type { MysqlBackend } from '../../backend/mysql.ts';
 import { ask } from '../../backend/reply-stream.ts';
 import { SqlError, unsupported } from '../../errors.ts';
 import type { AdminScript } from '../../node/node.ts';
 import type { Bound, RoutedStatement } from '../../sql/statement.ts';
+import { type Counts, NO_ROWS } from '../../wire/mysql/outcome.ts';
 import { administer } from '../admin.ts';
 import { Router } from '../router.ts';
 import { HINTS_SETTING, type Values } from '../settings.ts';
+import { databaseDefinition, databases, grants, warnings } from './answers.ts';
 import type { SessionCommand } from './commands.ts';
 import { checkDatabase } from './login.ts';
+import { kill, type Neighbour, processList } from './processes.ts';
 import { type Command, routedStatement } from './reading.ts';
 import { CARRIED_VARIABLE, checkValues, readBack } from './settings.ts';
-import { answer, standIn } from './stand-in.ts';
+import { standIn } from './stand-in.ts';
 import type { MysqlState } from './state.ts';
 import { subjectOf } from './subject.ts';
 import { Transactions } from './transactions.ts';
 
 type Of<Kind extends SessionCommand['kind']> = SessionCommand & { kind: Kind };
-
-/** Ends another session, or its statement, if this user may. */
-export type Kill = (id: number, onlyQuery: boolean) => void;
 
 const COMMITS_FIRST = new Set([
   'create',
@@ -36,6 +35,11 @@ const COMMITS_FIRST = new Set([
 /** Functions of the connection that a statement sets, and their facts. */
 const COUNTED = { found_rows: 'foundRows', last_insert_id: 'lastInsertId' } as const;
 
+/** With IGNORE or ON DUPLICATE KEY UPDATE, the key that was made may have gone unused. */
+function hasAddedRow(verb: string, { changed, affected }: Counts = NO_ROWS): boolean {
+  return affected > (verb === 'upsert' ? 2 * changed : 0);
+}
+
 function wrongValue(name: string, value: string): SqlError {
   return new SqlError('42000', `Variable '${name}' can't be set to the value of '${value}'`, {}, 1231);
 }
@@ -45,11 +49,11 @@ export class MysqlExecutor {
   readonly transactions: Transactions;
   readonly #state: MysqlState;
   readonly #router: Router;
-  readonly #kill: Kill;
+  readonly #neighbours: () => readonly Neighbour[];
 
-  constructor(state: MysqlState, kill: Kill) {
+  constructor(state: MysqlState, neighbours: () => readonly Neighbour[]) {
     this.#state = state;
-    this.#kill = kill;
+    this.#neighbours = neighbours;
     this.transactions = new Transactions(state);
     this.#router = new Router(state, this.transactions.control);
   }
@@ -78,11 +82,17 @@ export class MysqlExecutor {
         checkDatabase(state.view, state.user, command.database);
         return state.use(command.database);
       case 'kill':
-        return this.#kill(Number(command.id), command.onlyQuery);
+        return kill(state, this.#neighbours(), Number(command.id), command.onlyQuery);
       case 'showDatabases':
-        return this.#showDatabases(command);
+        return state.client.write(databases(state, command.pattern));
+      case 'showDatabase':
+        return state.client.write(databaseDefinition(state, command.database));
+      case 'showGrants':
+        return state.client.write(grants(state));
+      case 'showProcesses':
+        return state.client.write(processList(state, this.#neighbours(), command.isFull));
       case 'showWarnings':
-        return this.#showWarnings(command);
+        return state.client.write(warnings(state, command));
       default:
         return undefined;
     }
@@ -101,6 +111,7 @@ export class MysqlExecutor {
     await this.#router.run(statement, { bound, keep: true, description: 'ifAny', maxRows: 0, last: true });
     if (state.client.rowCount !== undefined) state.facts.foundRows = String(state.client.rowCount);
     if (assigns.length > 0) await this.#readBack(assigns);
+    if (state.generatedKey !== undefined && !hasAddedRow(verb, state.client.counts)) state.generatedKey = undefined;
     if (state.generatedKey !== undefined) state.facts.lastInsertId = state.generatedKey;
     else if (state.insertId !== 0n) await this.#noteInsertId(statement);
   }
@@ -197,28 +208,5 @@ export class MysqlExecutor {
     const state = this.#state;
     await this.#administer(state.services.node.recognize(ral) as AdminScript);
     if (hasOptions) state.warn('A logical database has no character set. Its tables take that of their storage units.');
-  }
-
-  #showDatabases({ pattern }: Of<'showDatabases'>): void {
-    const { client, databaseNames } = this.#state;
-    const names = databaseNames.filter((name) => pattern === undefined || isLike(name, pattern));
-    client.write(
-      answer(
-        [pattern === undefined ? 'Database' : `Database (${pattern})`],
-        names.map((name) => [name]),
-        false,
-      ),
-    );
-  }
-
-  #showWarnings({ what, onlyCount, offset, limit }: Of<'showWarnings'>): void {
-    const state = this.#state;
-    const listed = state.facts.diagnostics.listed.filter(({ level }) => what === 'warning' || level === 'Error');
-    const rows = listed.slice(offset, offset + limit).map(({ level, number, message }) => [level, number, message]);
-    state.client.write(
-      onlyCount
-        ? answer([`@@session.${what}_count`], [[state.setting(`${what}_count`)]])
-        : answer(['Level', 'Code', 'Message'], rows),
-    );
   }
 }

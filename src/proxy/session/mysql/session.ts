@@ -13,6 +13,7 @@ import type { Login, Services } from '../state.ts';
 import { MysqlExecutor } from './executor.ts';
 import { logInToMysql } from './login.ts';
 import { describe, PreparedStatements } from './prepared.ts';
+import type { Neighbour } from './processes.ts';
 import { type Command, nextCommand, routedStatement } from './reading.ts';
 import { columnPacket, reportOf } from './report.ts';
 import { Diagnostics, MysqlState } from './state.ts';
@@ -22,12 +23,12 @@ export interface Arrival {
   version: string;
   hello: Hello;
   login: Login;
-  /** Another session of this node, by its id. */
-  find(id: number): MysqlSession | undefined;
+  /** All MySQL sessions of this node. */
+  sessions(): MysqlSession[];
 }
 
 /** One MySQL client's conversation, from its login to its end. Commands are handled one at a time, in order. */
-export class MysqlSession {
+export class MysqlSession implements Neighbour {
   readonly #services: Services;
   readonly #arrival: Arrival;
   readonly #scramble: Buffer;
@@ -69,6 +70,10 @@ export class MysqlSession {
     await this.#leave();
   }
 
+  get state(): MysqlState {
+    return this.#state;
+  }
+
   cancel(): void {
     this.#state.connections.cancel();
   }
@@ -92,7 +97,7 @@ export class MysqlSession {
   #start(login: Login): void {
     const { id, version } = this.#arrival;
     this.#state = new MysqlState(this.#services, this.#client, login, id, version);
-    this.#executor = new MysqlExecutor(this.#state, (target, onlyQuery) => this.#kill(target, onlyQuery));
+    this.#executor = new MysqlExecutor(this.#state, () => this.#arrival.sessions());
     this.#prepared = new PreparedStatements(this.#state);
   }
 
@@ -104,6 +109,7 @@ export class MysqlSession {
   async #handle(packet: Buffer): Promise<void> {
     const code = packet[HEADER_BYTES];
     this.#atRest = false;
+    this.#state.activeAt = performance.now();
     this.#client.isBinary = code === Code.Execute;
     this.#state.connections.forgetCancellation();
     try {
@@ -158,15 +164,17 @@ export class MysqlSession {
   }
 
   async #query(text: string): Promise<void> {
-    const learning = this.#state.learnDefaults();
-    // RAL must work while no unit does, as it may be what mends that.
-    const failure = learning && (await learning.then(() => undefined, asSqlError));
     if (text.trim() === '') throw new SqlError('42000', 'Query was empty', {}, 1065);
     for (let left = text; left !== '' && !this.#client.closed; ) {
       const [command, rest] = nextCommand(this.#state, left);
+      // RAL must work while no unit does, as it may be what mends that. SQL is read again under the servers' sql_mode.
+      const learning = (command.kind === 'routed' || command.kind === 'set') && this.#state.learnDefaults();
+      if (learning) {
+        await learning;
+        continue;
+      }
       if (rest !== '' && !this.#takesSeveral)
         throw new SqlError('42601', 'the client has not asked for several statements in a query');
-      if (failure && command.kind === 'routed' && command.footprint.tables.length > 0) throw failure;
       await this.#perform(command, undefined, rest !== '');
       left = rest;
     }
@@ -183,6 +191,7 @@ export class MysqlSession {
 
   async #perform(command: Command, bound?: Bound, isMoreToCome = false): Promise<void> {
     const [state, client] = [this.#state, this.#client];
+    state.running = command.kind === 'routed' ? command.sql : undefined;
     await this.#executor.run(command, bound);
     const ending = this.#executor.transactions.conclude();
     if (ending) await ending;
@@ -205,6 +214,7 @@ export class MysqlSession {
       state.facts.diagnostics = state.raised;
       state.raised = new Diagnostics();
     }
+    state.running = undefined;
     state.generatedKey = undefined;
     state.insertId = 0n;
   }
@@ -247,21 +257,6 @@ export class MysqlSession {
     } catch (error) {
       client.end(asSqlError(error));
     }
-  }
-
-  #kill(id: number, onlyQuery: boolean): void {
-    const [target, { user }] = [this.#arrival.find(id), this.#state];
-    if (!target)
-      throw new SqlError(
-        'HY000',
-        `Unknown thread id: ${id}`,
-        { H: 'KILL must reach the node that has the session.' },
-        1094,
-      );
-    if (!user.administrator && target.#state.user.name !== user.name)
-      throw new SqlError('HY000', `You are not owner of thread ${id}`, {}, 1095);
-    if (onlyQuery) target.cancel();
-    else target.terminate(new SqlError('70100', 'Connection was killed', {}, 1927));
   }
 
   #ready(): void {

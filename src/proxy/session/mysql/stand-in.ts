@@ -1,13 +1,13 @@
 // Drivers ask and set things as they connect, which must not keep an administrator out of an empty installation.
+
 import { SqlError } from '../../errors.ts';
 import { factAt } from '../../sql/mysql/facts.ts';
 import { variableName } from '../../sql/mysql/syntax/primaries.ts';
 import { unquoteName } from '../../sql/mysql/syntax/reader.ts';
 import type { RoutedStatement } from '../../sql/statement.ts';
 import { type Span, Tokens } from '../../sql/syntax/tokens.ts';
-import { commandComplete, dataRow, rowDescription, textField } from '../../wire/messages.ts';
-import { fieldOfType } from '../../wire/mysql/fields.ts';
-import { encodeText } from '../../wire/mysql/text.ts';
+import { commandComplete } from '../../wire/messages.ts';
+import { answer } from './answers.ts';
 import { checkValues } from './settings.ts';
 import type { MysqlState } from './state.ts';
 
@@ -37,19 +37,6 @@ const VARIABLES = new Map(
     wait_timeout: '28800',
   }),
 );
-
-/** A result that the session makes itself. A column of whole numbers is typed so. */
-export function answer(
-  columns: readonly string[],
-  rows: readonly (readonly (string | undefined)[])[],
-  hasNumbers = true,
-): Buffer {
-  const isNumber = (at: number): boolean =>
-    hasNumbers && rows.length > 0 && rows.every((row) => /^-?\d{1,18}$/.test(row[at] ?? ''));
-  const fields = columns.map((name, at) => (isNumber(at) ? fieldOfType(textField(name), 'bigint') : textField(name)));
-  const data = rows.map((row) => dataRow(row.map((value) => (value === undefined ? null : encodeText(value)))));
-  return Buffer.concat([rowDescription(fields), ...data, commandComplete('SELECT')]);
-}
 
 function noServer(): SqlError {
   const hint = 'Run CREATE DATABASE, USE and REGISTER STORAGE UNIT.';
@@ -95,7 +82,7 @@ export function standIn(state: MysqlState, { sql, verb, assigns }: RoutedStateme
   if (verb === 'set' || verb === 'do') return commandComplete('SET');
   if (verb === 'show' && /\bvariables\b/i.test(sql)) {
     const asked = [...VARIABLES].filter(([name]) => tokens.literals.size === 0 || sql.includes(`'${name}'`));
-    return answer(['Variable_name', 'Value'], asked, false);
+    return answer(['Variable_name', 'Value'], asked);
   }
   if (verb !== 'select') throw noServer();
   const list = { from: 1, to: tokens.find(tokens.all, (word) => word === 'limit' || word === 'from') };
@@ -104,5 +91,6 @@ export function standIn(state: MysqlState, { sql, verb, assigns }: RoutedStateme
   return answer(
     outputs.map(([label]) => label),
     [outputs.map(([, value]) => value)],
+    outputs.filter(([, value]) => /^-?\d{1,18}$/.test(value ?? '')).map(([label]) => label),
   );
 }

@@ -50,6 +50,9 @@ export class MysqlState extends SessionState {
   /** Of the statement under way. */
   raised = new Diagnostics();
   insertId = 0n;
+  running: string | undefined;
+  /** When the last command came. */
+  activeAt = performance.now();
   /** Of the servers, once one has answered. */
   version: string;
   #selected: string | undefined;
@@ -91,6 +94,8 @@ export class MysqlState extends SessionState {
     switch (name) {
       case 'database':
         return this.#selected;
+      case 'version':
+        return this.version;
       case 'user':
         return `${this.user.name}@%`;
       case 'connection_id':

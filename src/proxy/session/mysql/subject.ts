@@ -34,12 +34,12 @@ function shown(state: MysqlState, { sql }: RoutedStatement): string | undefined 
     (word) => word === 'from' || word === 'in',
   );
   const name = dot < head.to ? dot - 1 : from + 1;
-  return name < head.to ? checked(state, unquoteName(tokens.raw(name))) : selected(state);
+  if (name < head.to) return checked(state, unquoteName(tokens.raw(name)));
+  return (/^(function|procedure)$/.test(tokens.word(1)) && mentioned(state, sql)) || selected(state);
 }
 
 /** information_schema shows one database at a time: one that the query names in a string, or else the one in use. */
-function mentioned(state: MysqlState, { sql }: RoutedStatement, bound: Bound | undefined): string | undefined {
-  if (!/information_schema/i.test(sql)) return undefined;
+function mentioned(state: MysqlState, sql: string, bound?: Bound): string | undefined {
   const { dialect, databaseNames } = state;
   const texts = [...dialect.lift(sql).literals.map(dialect.stringOf), ...(bound?.values ?? []).map(String)];
   const named = databaseNames.filter((name) => texts.includes(name) && state.view.databases.get(name)?.sources.size);
@@ -48,7 +48,7 @@ function mentioned(state: MysqlState, { sql }: RoutedStatement, bound: Bound | u
 
 /** Undefined where no database of MySQL is there to answer. */
 export function subjectOf(state: MysqlState, statement: RoutedStatement, bound?: Bound): string | undefined {
-  const { verb, footprint } = statement;
+  const { sql, verb, footprint } = statement;
   const { tables, opaque } = footprint;
   const named = tables.find(({ schema }) => schema !== undefined)?.schema;
   if (named !== undefined) {
@@ -57,7 +57,6 @@ export function subjectOf(state: MysqlState, statement: RoutedStatement, bound?:
   }
   if (tables.length > 0) return selected(state);
   if (/^(show|describe|desc|explain)$/.test(verb)) return shown(state, statement);
-  return NEEDS_NO_TABLE.test(verb) && !opaque
-    ? (mentioned(state, statement, bound) ?? state.answering?.name)
-    : selected(state);
+  if (!NEEDS_NO_TABLE.test(verb) || opaque) return selected(state);
+  return (/information_schema/i.test(sql) && mentioned(state, sql, bound)) || state.answering?.name;
 }

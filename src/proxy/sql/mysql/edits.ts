@@ -41,7 +41,7 @@ function editWrittenColumns({ tokens, edits, shape: { node } }: Query): void {
   }
 }
 
-function outputsOf(node: Node): Node[] {
+export function outputsOf(node: Node): Node[] {
   let select: SelectStmt | undefined = as(node, 'SelectStmt');
   while (select?.larg) select = select.larg;
   return select?.targetList ?? (as(node, 'InsertStmt') ?? as(node, 'DeleteStmt'))?.returningClause?.exprs ?? [];

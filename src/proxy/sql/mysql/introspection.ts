@@ -9,6 +9,10 @@ import { firstSource, ownerOf } from '../routing/catalog.ts';
 import type { Query } from '../routing/query.ts';
 import type { Relation } from '../routing/relation.ts';
 import type { Context, Route } from '../statement.ts';
+import type { Template } from '../syntax/template.ts';
+import { allAs, as } from '../syntax/tree.ts';
+import { edit, outputsOf } from './edits.ts';
+import { unquoteName } from './syntax/reader.ts';
 
 const SCHEMA_NAME = /^(\w+_schema|schema_name)$/;
 const OWNER_NAME = /^(table_name|event_object_table)$/;
@@ -119,6 +123,21 @@ class Mask {
   }
 }
 
+/** MySQL 8 names the columns of information_schema in capitals, as a stand-in does. MariaDB names them as written. */
+function labelled(query: Query, context: Context): Template {
+  if (!/mariadb/i.test(context.setting('version') ?? '')) return query.whole;
+  const { tokens } = query;
+  const labels = edit(query);
+  for (const { name, val } of allAs(outputsOf(query.shape.node), 'ResTarget')) {
+    const column = name === undefined ? as(val, 'ColumnRef') : undefined;
+    const last = tokens.name(tokens.at(column?.location)).to - 1;
+    const raw = tokens.raw(last);
+    if (column && raw !== '*' && /^(,|from)$/.test(tokens.word(last + 1)))
+      labels.set(last, { to: last + 1, pieces: [`${raw} AS ${quoteName(unquoteName(raw))}`] });
+  }
+  return query.template(tokens.all, labels);
+}
+
 /** The first source answers, and is sent the rows for the tables that it lacks. */
 async function route(query: Query, call: Call): Promise<Route> {
   const { context } = call;
@@ -145,7 +164,7 @@ async function route(query: Query, call: Call): Promise<Route> {
     ...relay(
       writer.request(
         source,
-        writer.render(query.whole, (at) => texts[at] ?? ''),
+        writer.render(labelled(query, context), (at) => texts[at] ?? ''),
       ),
     ),
     onWriteUnit: true,

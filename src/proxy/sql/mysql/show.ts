@@ -28,11 +28,16 @@ const TRIGGERS =
   Timing=ACTION_TIMING, Created=CREATED, sql_mode=SQL_MODE, Definer=DEFINER, character_set_client=CHARACTER_SET_CLIENT,
   collation_connection=COLLATION_CONNECTION`).concat(', DATABASE_COLLATION AS `Database Collation`');
 
+const EVENTS = list(
+  'Db=EVENT_SCHEMA, Name=EVENT_NAME, Definer=DEFINER, Type=EVENT_TYPE, Starts=STARTS, Ends=ENDS, Status=STATUS',
+);
+
 /** The listings that information_schema has too: their first words, their query, and the column that LIKE tests. */
 const LISTINGS: [opening: RegExp, select: (label: string) => string, liked?: string][] = [
   [/^show tables\b/, (label) => `TABLE_NAME AS ${label} FROM information_schema.TABLES`],
   [/^show full tables\b/, (label) => `TABLE_NAME AS ${label}, TABLE_TYPE AS Table_type FROM information_schema.TABLES`],
   [/^show table status\b/, () => `${STATUS} FROM information_schema.TABLES`, 'Name'],
+  [/^show events\b/, () => `${EVENTS} FROM information_schema.EVENTS`, 'Name'],
   [/^show triggers\b/, () => `${TRIGGERS} FROM information_schema.TRIGGERS`, '`Table`'],
   [
     /^show function status\b/,

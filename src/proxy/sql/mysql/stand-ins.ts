@@ -1,14 +1,14 @@
 // What a UNION cannot do in the place of a table.
-import type { Node } from 'libpg-query';
+import type { Node, SelectStmt } from 'libpg-query';
 import { unsupported } from '../../errors.ts';
 import type { Call } from '../call.ts';
 import { givenBy, operandOf } from '../routing/operand.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Edits } from '../syntax/template.ts';
-import { as, builtInName, findAll, functionName, names, walk } from '../syntax/tree.ts';
+import { allAs, as, builtInName, findAll, functionName, names, walk } from '../syntax/tree.ts';
 import { indexHints } from './syntax/select.ts';
 
-const READS_TEXT = /^(count|min|max|concat(_ws)?|group_concat|upper|lower|find_in_set)$/;
+const READS_TEXT = /^(count|min|max|concat(_ws)?|group_concat|upper|lower|find_in_set|field)$/;
 
 const lastName = (node: Node | undefined): string => names(as(node, 'ColumnRef')?.fields).at(-1) ?? '';
 
@@ -40,13 +40,23 @@ function refuseEnumerations(query: Query, tables: readonly Table[], call: Call):
   const { node } = query.shape;
   const outputs = findAll(node, 'ResTarget').toReversed();
   for (const { name, val } of outputs) if (name && listed.has(lastName(val))) listed.add(name);
-  const isShown = outputs.some(({ val }) => listed.has(lastName(val)) || lastName(val) === '*');
-  const byNumber = findAll(node, 'SelectStmt').some(({ sortClause = [], groupClause = [] }) =>
-    (sortClause.length > 0 ? sortClause.map((key) => as(key, 'SortBy')?.node) : groupClause).some((key) =>
-      as(key, 'A_Const'),
+  const numbersOne = ({ targetList, larg }: SelectStmt, key: Node | undefined): boolean => {
+    const operand = operandOf(query.tokens, key);
+    const position = Number(operand && givenBy(operand, call)?.text);
+    // The arms of a UNION give text anyway.
+    const shown =
+      larg || !position
+        ? []
+        : allAs(targetList, 'ResTarget')
+            .slice(0, position)
+            .map(({ val }) => lastName(val));
+    return shown.includes('*') || listed.has(shown.at(-1) ?? '');
+  };
+  let isMisused = findAll(node, 'SelectStmt').some((select) =>
+    (select.sortClause?.map((key) => as(key, 'SortBy')?.node) ?? select.groupClause)?.some((key) =>
+      numbersOne(select, key),
     ),
   );
-  let isMisused = isShown && byNumber;
   const harmless = placesOfText(query, call);
   walk(node, (one) => {
     isMisused ||= listed.has(lastName(one)) && !harmless.has(one);
@@ -54,7 +64,7 @@ function refuseEnumerations(query: Query, tables: readonly Table[], call: Call):
   if (!isMisused) return;
   throw unsupported(
     'this query cannot sort or compute with an ENUM or SET column of several shards',
-    'Use CONCAT(column) for its text, sort by name and not by number, or name one shard.',
+    'Use CONCAT(column) for its text or FIELD(column, …) for its order, or name one shard.',
   );
 }
 

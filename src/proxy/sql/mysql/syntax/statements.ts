@@ -1,5 +1,6 @@
 import type { Node } from 'libpg-query';
-import { SqlError } from '../../../errors.ts';
+import { OWN_PREFIX } from '../../../../database/mysql/sql.ts';
+import { SqlError, unsupported } from '../../../errors.ts';
 import type { Parsed } from '../../dialect.ts';
 import type { Syntax } from '../../syntax/syntax.ts';
 import { Tokens } from '../../syntax/tokens.ts';
@@ -156,12 +157,23 @@ function understand(reader: Reader): Node | Respelled {
   }
 }
 
+/** Jobs pass their fences by these, and BASE transactions record by them. */
+function refuseOwnVariables(tokens: Tokens): void {
+  if (!tokens.text.includes('@')) return;
+  for (let token = 0; token < tokens.all.to; token++) {
+    const raw = tokens.raw(token);
+    if (raw.startsWith('@') && variableName(raw).startsWith(`@${OWN_PREFIX}`))
+      throw unsupported(`variables that start with @${OWN_PREFIX} belong to the operator`, 'Choose another name.');
+  }
+}
+
 /** Reads one statement into the nodes that PostgreSQL's parser would make of its like. */
 export function parseStatement(text: string, syntax: Syntax, mode: Mode): Parsed {
   const tokens = new Tokens(text, syntax);
   if (tokens.all.to > MAX_TOKENS) {
     throw new SqlError('54000', `the statement has more than ${MAX_TOKENS} tokens`, { H: 'Split it.' });
   }
+  refuseOwnVariables(tokens);
   const reader = new Reader(tokens, mode);
   const node = understand(reader);
   if (node instanceof Respelled) return parseStatement(node.text, syntax, mode);
