@@ -72,8 +72,9 @@ export class Generator {
       ),
       () => `${key} ${this.pick('<', '<=', '>', '>=', '<>')} ${this.user()}`,
       () => `${key} BETWEEN ${this.user()} AND ${this.user()}`,
+      // Whether MariaDB finds 3 equal to 2.5 depends on its plan.
       () =>
-        `${key} = ${this.pick('2.0', '2.5', '1e0', 'NULL', '1 + 1', '- -2', this.by('1.6::int', '5 DIV 2'), '99999999999999999999')}`,
+        `${key} = ${this.pick('2.0', this.by('2.5', "'2'"), '1e0', 'NULL', '1 + 1', '- -2', this.by('1.6::int', '5 DIV 2'), '99999999999999999999')}`,
     );
   }
 

@@ -36,6 +36,7 @@ test.each([
   'INSERT INTO notes SELECT id + 10, note FROM orders WHERE id < 9',
   'INSERT INTO reviews (id) VALUES (203), (201), (202) RETURNING id',
   'UPDATE orders SET region = 1 WHERE id < 20',
+  'UPDATE orders SET region = 2 WHERE user_id BETWEEN 5 AND 4',
   'UPDATE orders SET orders.total = total + 1 WHERE user_id = 2 ORDER BY id LIMIT 2',
   'UPDATE orders o JOIN items i ON i.user_id = o.user_id AND i.order_id = o.id SET i.quantity = o.region WHERE o.paid',
   'UPDATE orders JOIN regions ON regions.id = orders.region SET note = regions.name WHERE orders.id < 9',

@@ -28,14 +28,15 @@ export function columnPacket(definition: Definition, database: LiveDatabase | un
 
 /** Servers count the rows that change. With CLIENT_FOUND_ROWS, a client counts those that were found. */
 export function reportOf(verb: string, counts: Counts, countsFound: boolean, warnings: number): Report {
-  const { records, changed, affected } = counts;
+  const { records, changed, untold, affected } = counts;
   if (verb === 'update') {
     const info = `Rows matched: ${records}  Changed: ${changed}  Warnings: ${warnings}`;
     return { affected: countsFound ? records : affected, info, warnings };
   }
   const isUpsert = verb === 'upsert';
   if (!isUpsert && verb !== 'insert' && verb !== 'replace') return { affected, warnings };
-  const duplicates = isUpsert ? changed : Math.abs(records - affected);
-  const info = records === 1 ? undefined : `Records: ${records}  Duplicates: ${duplicates}  Warnings: ${warnings}`;
-  return { affected: isUpsert && countsFound ? records + changed : affected, info, warnings };
+  const given = records + untold;
+  const duplicates = isUpsert ? changed : Math.abs(given - affected);
+  const info = given === 1 ? undefined : `Records: ${given}  Duplicates: ${duplicates}  Warnings: ${warnings}`;
+  return { affected: isUpsert && countsFound ? given + changed : affected, info, warnings };
 }

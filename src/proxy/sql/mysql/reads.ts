@@ -1,4 +1,4 @@
-import type { Node } from 'libpg-query';
+import type { FuncCall, Node } from 'libpg-query';
 import { quoteName } from '../../../database/mysql/sql.ts';
 import { NO_PARAMETERS } from '../../backend/prepared-statements.ts';
 import { parseDataRow } from '../../wire/messages.ts';
@@ -97,13 +97,20 @@ function isListed(outline: Outline, key: SortKey): boolean {
   );
 }
 
-/** MariaDB prints the BIT that a function returns as digits. */
-function computesWithBits({ query, scope, targets, select }: Outline): boolean {
+/** MariaDB prints the BIT that a function returns as digits, and sorts the MAX of an ENUM as an ENUM. */
+function computesOddly(outline: Outline): boolean {
+  const { query, scope, targets, select } = outline;
+  const uses = (tree: unknown, types: RegExp): boolean =>
+    findAll(tree, 'ColumnRef').some(({ fields }) => {
+      const use = query.resolve(names(fields), scope);
+      return use && types.test(query.table(use.reference.position).relation.column(use.column).bareType);
+    });
   const computed = [...targets.map(({ node }) => node).filter((node) => !('ColumnRef' in node)), select.havingClause];
-  return findAll(computed, 'ColumnRef').some(({ fields }) => {
-    const use = query.resolve(names(fields), scope);
-    return use && query.table(use.reference.position).relation.column(use.column).bareType === 'bit';
-  });
+  const extremes = outline
+    .aggregatesIn([select.targetList, select.sortClause])
+    .filter((call) => /^m(in|ax)$/.test(functionName(call)));
+  const isBare = ({ args }: FuncCall): boolean => as(args?.[0], 'ColumnRef') !== undefined;
+  return uses(computed, /^bit$/) || (select.sortClause !== undefined && uses(extremes.filter(isBare), /^(enum|set)$/));
 }
 
 function splits(outline: Outline): boolean {
@@ -111,7 +118,7 @@ function splits(outline: Outline): boolean {
   const keys = [...sortKeys.map(({ node }) => node), ...(select.groupClause ?? [])];
   if (keys.some((node) => 'ParamRef' in node || readsLabel(outline, node))) return false;
   if (select.distinctClause && !sortKeys.every((key) => isListed(outline, key))) return false;
-  if (computesWithBits(outline)) return false;
+  if (computesOddly(outline)) return false;
   // A quotient has more digits within a server than it shows, and a sum of such keeps them.
   return !outline
     .aggregatesIn([select.targetList, select.havingClause, select.sortClause])

@@ -8,7 +8,7 @@ import type { Edits } from '../syntax/template.ts';
 import { allAs, as, builtInName, findAll, functionName, names, walk } from '../syntax/tree.ts';
 import { indexHints } from './syntax/select.ts';
 
-const READS_TEXT = /^(count|min|max|concat(_ws)?|group_concat|upper|lower|find_in_set|field)$/;
+const READS_TEXT = /^(count|concat(_ws)?|group_concat|upper|lower|find_in_set|field)$/;
 
 const lastName = (node: Node | undefined): string => names(as(node, 'ColumnRef')?.fields).at(-1) ?? '';
 
@@ -23,11 +23,13 @@ function placesOfText(query: Query, call: Call): Set<Node | undefined> {
     if (!/^(=|<>|!?~~)$/.test(builtInName(name) ?? '')) return [];
     return isText(lexpr) ? [rexpr] : (as(rexpr, 'List')?.items ?? [rexpr]).every(isText) ? [lexpr] : [];
   });
+  const isSorted = findAll(node, 'SortBy').length > 0;
+  const readsText = (name: string): boolean => READS_TEXT.test(name) || (!isSorted && /^m(in|ax)$/.test(name));
   return new Set([
     ...compared,
     ...findAll(node, 'ResTarget').map(({ val }) => val),
     ...findAll(node, 'NullTest').map(({ arg }) => arg),
-    ...findAll(node, 'FuncCall').flatMap((one) => (READS_TEXT.test(functionName(one)) && one.args) || []),
+    ...findAll(node, 'FuncCall').flatMap((one) => (readsText(functionName(one)) && one.args) || []),
     ...findAll(node, 'SelectStmt').flatMap(({ groupClause, sortClause }) => (sortClause && groupClause) || []),
   ]);
 }
