@@ -1,9 +1,10 @@
 import { expect, onTestFinished } from 'vitest';
 import { freePort } from '../../src/database/postgres/embedded.ts';
+import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { ADMIN, ADMIN_ENV } from '../node/proxies.ts';
 import { runRal, spawnRal } from '../support/cli.ts';
 import { TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
-import { scratchFolder } from '../support/operator.ts';
+import { scratchFolder, stateOf } from '../support/operator.ts';
 import { TestDatabase, usePostgres } from '../support/postgres.ts';
 import { startTripwire } from './tripwire.ts';
 
@@ -37,16 +38,18 @@ export const ENGINES = [
     own: (table) => `ral_operator_${table}`,
     prepared: async (unit) => (await unit.query('XA RECOVER')).map((row) => row[3]),
   },
-].slice(0, 1);
+];
 
 export const shardedBy = (column, shards = 2) =>
   `(STORAGE_UNITS(ds_0, ds_1), SHARDING_COLUMN=${column}, TYPE(NAME=MOD, PROPERTIES('sharding-count'='${shards}')))`;
 
-/** The SQLSTATE and the message. */
+const BY_NUMBER = { 1180: '08007', 1235: '0A000', 1614: '40000' };
+
+/** The SQLSTATE, as PostgreSQL's clients get it, and the message. */
 export const failureOf = (work) =>
   work.then(
     () => 'no error',
-    (error) => `${error.sqlState ?? error.code} ${error.message}`,
+    (error) => `${BY_NUMBER[error.errno] ?? error.sqlState ?? error.code} ${error.message}`,
   );
 
 /** A `ral standalone` with the database bank on one unit of each server, behind tripwires. Even ids are on ds_0. */
@@ -116,6 +119,8 @@ export async function openBank(engine, servers, type = 'LOCAL') {
     recovered: () => expect.poll(leftovers, SOON).toEqual([]),
     balances: async (...ids) =>
       (await admin.column(`SELECT balance FROM account WHERE id IN (${ids}) ORDER BY id`)).join(),
+    jobState: async () =>
+      stateOf(await (await DirectoryStore.open(folder)).get('EncryptionJob', 'bank.person.encrypt')),
     unresolved: () => admin.query('SHOW UNRESOLVED TRANSACTIONS'),
     metrics: async () =>
       (await fetch(`http://127.0.0.1:${main.logs.find((line) => line.httpPort).httpPort}/metrics`)).text(),

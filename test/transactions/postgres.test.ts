@@ -83,6 +83,17 @@ test('XA goes by what the branches have really written', async () => {
   expect(await decisions()).toBe(before + 1);
 });
 
+test("the limit on waits for locks yields to the client's own, and takes no snapshot", async () => {
+  const { client, units } = await shop('LOCAL');
+  const limits = async () => (await client.rows(`SELECT current_setting('lock_timeout') FROM t`)).flat();
+  await client.query('INSERT INTO t VALUES (0, 0); LOCK TABLE t');
+  await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ; LOCK TABLE t IN ACCESS SHARE MODE');
+  await units.ds_1.query('INSERT INTO t_1 VALUES (1, 1)');
+  expect(await limits()).toEqual(['10s', '10s']);
+  await client.query(`COMMIT; SET lock_timeout = '1min'; BEGIN; LOCK TABLE t`);
+  expect(await limits()).toEqual(['1min', '1min']);
+});
+
 test('a forwarded transaction keeps the type of its connection', async () => {
   const first = await shop('LOCAL');
   const second = await startProxy(postgres, { tables: { t: byColumn('id', 2) }, units: first.units });

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { ENGINES, move, openBank, SOON, STEPS } from './bank.ts';
+import { ENGINES, move, openBank, SOON, STEPS, shardedBy } from './bank.ts';
 
 const WORKERS = 3;
 
@@ -86,10 +86,29 @@ async function killAtEachStep(bank, workload, type) {
     if (at + 1 < KILLS[type].length) next = bank.startProxy();
     const stop = workload.run(victim);
     await workload.progress();
-    await bank.wires[unit][when](STEPS[step]);
+    const tripped = await bank.wires[unit][when](STEPS[step]);
     await victim.stop('SIGKILL');
+    // The request may have been the operator's, still at work on the last kill.
+    tripped.cut();
     await stop();
   }
+}
+
+/** With a branch in doubt when it starts. */
+async function reshard(bank, workload) {
+  const victim = await bank.startProxy();
+  const stop = workload.run(victim);
+  await workload.progress();
+  const tripped = await bank.wires[0].before(STEPS.commit);
+  await bank.admin.query(`AUTO RESHARD TABLE account BY ${shardedBy('id', 4)}`);
+  await victim.stop('SIGKILL');
+  tripped.cut();
+  await stop();
+  const stopOthers = workload.run(bank.main);
+  await expect.poll(() => bank.admin.query('SHOW RESHARDING LIST'), { timeout: 40_000, interval: 250 }).toEqual([]);
+  await workload.progress();
+  await stopOthers();
+  expect(await bank.units[1].column('SELECT id FROM account_v2_3 ORDER BY id')).toEqual(['3', '7', '11']);
 }
 
 describe.each(ENGINES)('$name', (engine) => {
@@ -111,8 +130,8 @@ describe.each(ENGINES)('$name', (engine) => {
       await bank.units[unit].disconnect();
     }
     await workload.progress();
-    // RESHARD
     await stop();
+    await reshard(bank, workload);
     await bank.recovered();
     expect(await audit(bank, workload)).toEqual([]);
   });

@@ -188,6 +188,37 @@ describe.each(ENGINES)('$name', (engine) => {
     expect(await balances(0, 1, 2, 3)).toBe('100,100,90,15');
   });
 
+  test('an encryption job waits for a compensation, and BASE goes on while columns come and go', async () => {
+    const bank = await open('BASE');
+    const { admin, main, wires, units } = bank;
+    const key = `ENCRYPT_ALGORITHM(TYPE(NAME='AES', PROPERTIES('aes-key-value'='123456abc')))`;
+    const rule = `CREATE ENCRYPT RULE person (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${key})))`;
+    await admin.query(`CREATE SHARDING TABLE RULE person ${shardedBy('id')}`);
+    await admin.query('CREATE TABLE person (id int PRIMARY KEY, phone varchar(20))');
+    await admin.query(`INSERT INTO person VALUES (0, 'zero'), (1, 'one')`);
+    await admin.query(rule);
+    const lost = failureOf(main.client().transact(...move(0, 2), 'DELETE FROM person WHERE id = 1'));
+    const held = await wires[0].before(STEPS.commit);
+    await units[1].query('INSERT INTO person_1 (id) VALUES (1)');
+    held.cut();
+    expect(await lost).toMatch(/^40000/);
+    await admin.query('ENCRYPT TABLE person');
+    await expect.poll(bank.jobState, SOON).toMatch(/is unresolved on storage unit ds_1/);
+    await units[1].query('DELETE FROM person_1');
+    await admin.query('COMMIT ENCRYPTING bank.person.encrypt');
+    await admin.query('CONVERT TABLE person DROP PLAIN');
+    await expect.poll(() => admin.query('SHOW ENCRYPTING LIST'), SOON).toEqual([]);
+    expect(await admin.column('SELECT phone FROM person ORDER BY id')).toEqual(['zero', 'one']);
+
+    const last = main.client().query(`UPDATE person SET phone = 'secret'`);
+    const { release } = await wires[0].before(STEPS.commit);
+    const images = await units[1].query(`SELECT before_image, after_image FROM ${engine.own('undo')}`);
+    expect(images).toHaveLength(1);
+    expect(images.join()).not.toMatch(/one|secret|6F6E65|736563726574/);
+    release();
+    await last;
+  });
+
   test('a deadlock across shards ends in an error under every type', async () => {
     const { main, admin } = await open('LOCAL');
     await admin.query('SET DIST VARIABLE transaction_type = BASE');

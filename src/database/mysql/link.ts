@@ -1,8 +1,18 @@
-import type { OpenLink, Rows } from '../links.ts';
+import type { Link, OpenLink, Rows } from '../links.ts';
 import { Session } from './session.ts';
 
-/** Unlike a job's session, a link is bound by fences and foreign keys, and soon gives up on a lock. */
-const SETTINGS = `SET @ral_operator_job = NULL, foreign_key_checks = 1, innodb_lock_wait_timeout = 5, lock_wait_timeout = 5`;
+/** Unlike a job's session, a link is bound by foreign keys, and soon gives up on a lock. */
+const SETTINGS = `SET foreign_key_checks = 1, innodb_lock_wait_timeout = 5, lock_wait_timeout = 5`;
+
+export function askerOf(session: Session): Pick<Link, 'run'> {
+  return {
+    async run(statements): Promise<Rows> {
+      const results: Rows[] = [];
+      for (const statement of statements) results.push(await session.arrays(statement));
+      return results.flat();
+    },
+  };
+}
 
 export const openLink: OpenLink = async (endpoint, options) => {
   const session = await Session.open(endpoint, options);
@@ -11,11 +21,7 @@ export const openLink: OpenLink = async (endpoint, options) => {
     get isOpen(): boolean {
       return session.isOpen;
     },
-    async run(statements): Promise<Rows> {
-      const results: Rows[] = [];
-      for (const statement of statements) results.push(await session.arrays(statement));
-      return results.flat();
-    },
+    run: askerOf(session).run,
     close: () => session.close(),
     cut: () => session.cut(),
   };

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Link } from '../links.ts';
-import type { Restore, UndoLog, UndoTarget } from '../transactions/engine.ts';
+import type { Asker, Restore, UndoLog, UndoTarget } from '../transactions/engine.ts';
 import { CannotUndo, CONFLICTS, conflictAt, OBSTACLES, REFUSALS } from '../transactions/undo-errors.ts';
 import { serverError } from './errors.ts';
 import { columnList, HARMLESS, OWN_PREFIX, quoteName, quoteText, shortHash, textList } from './sql.ts';
@@ -28,7 +28,7 @@ interface Table {
   layout: string;
 }
 
-async function readCascades(link: Link, name: string): Promise<Cascade[]> {
+async function readCascades(link: Asker, name: string): Promise<Cascade[]> {
   const rows = await link.run([
     `SELECT r.constraint_name, r.table_name, column_name, referenced_column_name, delete_rule, update_rule
      FROM information_schema.referential_constraints r JOIN information_schema.key_column_usage k
@@ -48,7 +48,7 @@ async function readCascades(link: Link, name: string): Promise<Cascade[]> {
   return [...cascades.values()];
 }
 
-async function readTable(link: Link, name: string): Promise<Table | undefined> {
+async function readTable(link: Asker, name: string, without: readonly string[] = []): Promise<Table | undefined> {
   const own = `table_schema = DATABASE() AND table_name = ${quoteText(name)}`;
   const [kind] = await link.run([`SELECT table_type, engine FROM information_schema.tables WHERE ${own}`]);
   if (!kind) return undefined;
@@ -64,7 +64,7 @@ async function readTable(link: Link, name: string): Promise<Table | undefined> {
       inKey: inKey === '1',
       generated: generated === '1',
     }))
-    .filter(({ inKey, generated }) => inKey || !generated);
+    .filter(({ name: column, inKey, generated }) => (inKey || !generated) && !without.includes(column));
   return {
     name,
     isPlain: kind[0] === 'BASE TABLE' && kind[1] === 'InnoDB',
@@ -103,7 +103,7 @@ function triggerBody({ name, columns, key, cascades, layout }: Table, event: (ty
   END; END IF`;
 }
 
-async function triggersOn(link: Link, table: string): Promise<string[]> {
+async function triggersOn(link: Asker, table: string): Promise<string[]> {
   const rows = await link.run([
     `SELECT trigger_name FROM information_schema.triggers
      WHERE event_object_schema = DATABASE() AND event_object_table = ${quoteText(table)}`,
@@ -138,11 +138,29 @@ async function equip(link: Link, { table: name }: UndoTarget): Promise<boolean> 
   if (table.key.length === 0) throw new CannotUndo(OBSTACLES.keyless);
   const present = await triggersOn(link, name);
   if (present.some((trigger) => !trigger.startsWith(OWN_PREFIX))) throw new CannotUndo(OBSTACLES.triggers);
-  if (amendments(table, present).length === 0) return true;
-  // No write may come between the old triggers and the new, and another node may be at the same work.
-  await link.run([`LOCK TABLES ${quoteName(name)} WRITE`]);
-  await link.run([...amendments(table, await triggersOn(link, name)), 'UNLOCK TABLES']);
+  await amend(link, table, present, (sql) => link.run(['SET lock_wait_timeout = 2', sql]));
   return true;
+}
+
+type Lock = (sql: string) => Promise<unknown>;
+
+async function amend(link: Asker, table: Table, present: readonly string[], lock: Lock): Promise<void> {
+  if (amendments(table, present).length === 0) return;
+  // No write may come between the old triggers and the new, and another node may be at the same work.
+  await lock(`LOCK TABLES ${quoteName(table.name)} WRITE`);
+  await link.run([...amendments(table, await triggersOn(link, table.name)), 'UNLOCK TABLES']);
+}
+
+/** For columns that are about to be dropped: a trigger that still named them would fail every BASE write. */
+export async function leaveOutOfImages(
+  link: Asker,
+  name: string,
+  columns: readonly string[],
+  lock: Lock,
+): Promise<void> {
+  const present = await triggersOn(link, name);
+  const table = present.some((trigger) => trigger.startsWith(TRIGGER_PREFIX)) && (await readTable(link, name, columns));
+  if (table) await amend(link, table, present, lock);
 }
 
 type Image = string | null | undefined;

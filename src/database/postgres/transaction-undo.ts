@@ -4,7 +4,10 @@ import { CannotUndo, CONFLICTS, conflictAt, OBSTACLES, REFUSALS } from '../trans
 import { serverError } from './errors.ts';
 import { quoteName, quoteText } from './sql.ts';
 import { AS_OURSELVES, DURABLY } from './transaction-decisions.ts';
+import { PASS_SETTING } from './wash/ddl.ts';
 
+/** An encryption job waits for a compensation, and its guard would refuse the older values. */
+const PASS_GUARD = `SET LOCAL ${PASS_SETTING} = on`;
 const TRIGGER = 'ral_operator_undo';
 
 /** Names are as SQL spells them. */
@@ -73,7 +76,7 @@ async function equip(link: Link, { table: name, schema, searchPath, role }: Undo
   const wanted = argumentsFor(table);
   if (table.triggerArguments === Buffer.from(`${wanted.join('\0')}\0`).toString('hex')) return true;
   await link.run([
-    `SET LOCAL lock_timeout = '5s'`,
+    `SET LOCAL lock_timeout = '2s'`,
     `CREATE OR REPLACE TRIGGER ${TRIGGER} AFTER INSERT OR UPDATE OR DELETE ON ${table.name} FOR EACH ROW
      WHEN (pg_catalog.current_setting('ral.branch', true) <> '')
      EXECUTE FUNCTION ral_operator.capture(${wanted.map(quoteText).join(', ')})`,
@@ -150,7 +153,7 @@ export const undoLog: UndoLog = {
   ],
   stop: [],
   forget: (id) => [...AS_OURSELVES, DURABLY, `DELETE FROM ral_operator.undo WHERE branch = '${id}'`],
-  beginRestoring: ['BEGIN', `SET LOCAL lock_timeout = '5s'`, 'SET CONSTRAINTS ALL DEFERRED', DURABLY],
+  beginRestoring: ['BEGIN', `SET LOCAL lock_timeout = '5s'`, 'SET CONSTRAINTS ALL DEFERRED', DURABLY, PASS_GUARD],
   concerns: (tables) =>
     `coalesce(pg_catalog.pg_partition_root(relation), relation) IN (
        SELECT oid FROM pg_catalog.pg_class WHERE relname IN (${tables.map(quoteText).join(', ')}))`,

@@ -1,4 +1,7 @@
 import type { Engine } from '../../api/storage-unit.ts';
+import type { Asker } from './engine.ts';
+
+const LOCK_WAIT = '10s';
 
 /** What the branches of any transaction are told. Each entry is a list of statements. */
 export interface BranchSql {
@@ -12,9 +15,17 @@ export const BRANCH_SQL: Record<Engine, BranchSql> = {
   PostgreSQL: {
     checkDeferred: ['SET CONSTRAINTS ALL IMMEDIATE'],
     limitLockWaits: [
-      `SELECT pg_catalog.set_config('lock_timeout', '10s', true) WHERE pg_catalog.current_setting('lock_timeout') = '0'`,
+      `SELECT pg_catalog.set_config('lock_timeout', '${LOCK_WAIT}', true) WHERE pg_catalog.current_setting('lock_timeout') = '0'`,
     ],
   },
   // Nothing is deferred, and innodb_lock_wait_timeout is never off.
   MySQL: { checkDeferred: [], limitLockWaits: [] },
 };
+
+/** `limitLockWaits` for a branch that may have no snapshot yet: LOCK TABLE relies on coming before it. */
+export async function runAndLimitLockWaits(engine: Engine, branch: Asker, first: readonly string[]): Promise<void> {
+  if (engine === 'MySQL') return void (await branch.run(first));
+  const limit = (value: string): string => `SET LOCAL lock_timeout = '${value}'`;
+  const own = (await branch.run([...first, 'SHOW lock_timeout', limit(LOCK_WAIT)])).at(-1)?.[0];
+  if (own && own !== '0') await branch.run([limit(own)]);
+}

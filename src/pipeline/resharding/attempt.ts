@@ -82,8 +82,8 @@ export class Attempt {
   }
 
   /**
-   * A branch in doubt may yet commit to the live tables or undo a change of them, which it cannot once they are
-   * fenced. Only under the fence is the answer final; before it, asking spares writers the wait.
+   * A branch in doubt may yet commit to the live tables or undo a change of them, and a switch would lose
+   * that. Only under the fence is the answer final; before it, asking spares writers the wait.
    */
   async unresolvedTransaction(): Promise<Setback | undefined> {
     const { plan, state } = this.#job;

@@ -56,7 +56,7 @@ async function awaitReplicas({ plan, parts, host, connector }: Site): Promise<vo
 }
 
 /** A distributed transaction that its proxy has left behind may still commit, or put back, rows in earlier forms. */
-async function awaitTransactions({ units, parts, host, connector }: Site): Promise<void> {
+export async function awaitTransactions({ units, parts, host, connector }: Site): Promise<void> {
   const places = units.map((unit) => ({
     endpoint: unit.endpoint,
     tables: parts.filter((part) => part.unit === unit).map(({ table }) => table.table),

@@ -7,6 +7,7 @@ import type { Rows } from '../../database/wash.ts';
 import type { Connector } from '../connector.ts';
 import { fenced } from '../target.ts';
 import { runLimited, Throttle } from '../throttle.ts';
+import { awaitTransactions } from './advance.ts';
 import { columnsOf, fillRows, type Recipe, verifyRows } from './batch.ts';
 import { BadValue } from './codec.ts';
 import { describePart, type Part, type Site, type Unit } from './site.ts';
@@ -182,6 +183,8 @@ const scopeOf = (site: Site): string => hashOf([site.record.change, site.partNam
 
 export async function goThroughRows(site: Site, purpose: Purpose, recipes: readonly Recipe[]): Promise<void> {
   const { progress } = site.host;
+  // A compensation may put back a row that the fill has not seen.
+  if (purpose === 'verify') await awaitTransactions(site);
   const epoch = await site.takeOver();
   const units: Unit[] = [];
   for (const unit of site.units) {

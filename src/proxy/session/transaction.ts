@@ -1,5 +1,5 @@
 import type { Rows } from '../../database/links.ts';
-import { BRANCH_SQL } from '../../database/transactions/branch-sql.ts';
+import { runAndLimitLockWaits } from '../../database/transactions/branch-sql.ts';
 import { type Backend, DISCARD, type Step } from '../backend/backend.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
 import type { Branch, Coordinator } from '../transactions/coordinator.ts';
@@ -107,7 +107,7 @@ export class Transaction {
     const member = this.#branches.get(backend);
     if (!member) return this.#admit(backend, new BackendBranch(unit, backend));
     if (this.isReady(backend)) return;
-    await member.run(BRANCH_SQL[backend.engine].limitLockWaits);
+    await runAndLimitLockWaits(backend.engine, member, []);
     this.#limited.add(backend);
   }
 
@@ -115,12 +115,12 @@ export class Transaction {
     this.#branches.set(backend, branch);
     this.spansUnits ||= this.#branches.size > 1;
     const isLimited = this.spansUnits;
-    const limit = isLimited ? BRANCH_SQL[backend.engine].limitLockWaits : [];
+    const limit = (first: string[]): Promise<void> => runAndLimitLockWaits(backend.engine, branch, first);
     try {
       const opening = [...this.preamble, ...(await this.coordinator.opening(branch, this.#opening))];
-      await branch.run(this.history.length === 0 ? [...opening, ...limit] : opening);
+      await (isLimited && this.history.length === 0 ? limit(opening) : branch.run(opening));
       for (const step of this.history) await backend.execute(step, DISCARD);
-      if (this.history.length > 0 && limit.length > 0) await branch.run(limit);
+      if (isLimited && this.history.length > 0) await limit([]);
       if (isLimited) this.#limited.add(backend);
     } catch (error) {
       // It lacks savepoints that the others have, and holds no work yet.

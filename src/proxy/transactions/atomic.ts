@@ -124,16 +124,18 @@ export abstract class Atomic extends Local {
   async #recover(decider: Branch, followers: readonly Branch[], error: unknown): Promise<void> {
     await this.rollBack([decider]);
     const id = await this.#transactionId();
-    const verdict = isUnanswered(error)
-      ? await verdictOn(this.means.links, decider.unit.endpoint, id).catch(() => 'undecided')
-      : 'aborted';
+    // A server may also fail a commit that it has carried out, as when it is shutting down.
+    const isRefusal = error instanceof SqlError && /^(23|40)/.test(error.sqlState);
+    const verdict = isRefusal
+      ? 'aborted'
+      : await verdictOn(this.means.links, decider.unit.endpoint, id).catch(() => 'undecided');
     if (verdict === 'committed') return void (await this.#conclude(followers, true));
     const outcomes = verdict === 'aborted' ? await this.#conclude(followers, false) : [];
     // The operator deletes a decision once no branch is left, so its absence proves nothing without one.
     const isProved = outcomes.some((outcome) => outcome === true || outcome instanceof Conflict);
-    if (!isUnanswered(error) || isProved) throw this.#rolledBack(error, outcomes);
+    if (isRefusal || isProved) throw this.#rolledBack(error, outcomes);
     for (const branch of followers) branch.destroy();
-    const message = `the outcome of transaction ${id} is not known: storage unit ${nameOf(decider)} did not answer its commit`;
+    const message = `the outcome of transaction ${id} is not known: storage unit ${nameOf(decider)} did not confirm its commit`;
     throw new SqlError('08007', message, { H: SEE_UNRESOLVED });
   }
 

@@ -3,8 +3,10 @@ import { hashOf } from '../../../api/digest.ts';
 import type { Table } from '../../table.ts';
 import { GUARD_MESSAGE, type Guard, type Index, type NewColumn } from '../../wash.ts';
 import { ERRORS, failedWith } from '../errors.ts';
+import { askerOf } from '../link.ts';
 import type { Session } from '../session.ts';
 import { OWN_PREFIX, quoteName, quoteText, tableName } from '../sql.ts';
+import { leaveOutOfImages } from '../transaction-undo.ts';
 import { defaultOf, readColumnRows, readTriggers } from './catalog.ts';
 
 /** An index holds 3072 bytes of a row. */
@@ -46,9 +48,14 @@ export function addColumns(session: Session, table: Table, columns: readonly New
   return alterTable(session, table, columns.map(add));
 }
 
-export function dropColumns(session: Session, table: Table, columns: readonly string[]): Promise<void> {
+export async function dropColumns(session: Session, table: Table, columns: readonly string[]): Promise<void> {
   const drop = (name: string): string => `DROP COLUMN ${quoteName(name)}`;
-  return alterTable(session, table, columns.map(drop));
+  const spareTriggers = (): Promise<void> =>
+    leaveOutOfImages(askerOf(session), table.table, columns, (sql) => alter(session, sql));
+  await spareTriggers();
+  await alterTable(session, table, columns.map(drop));
+  // A proxy may have put the columns back meanwhile.
+  await spareTriggers();
 }
 
 export async function setRequired(session: Session, table: Table, name: string, required: boolean): Promise<void> {
