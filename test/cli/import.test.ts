@@ -176,3 +176,11 @@ describe('EXPORT', () => {
     expect([await contents(store), (await exec(IMPORT)).code, await contents(store)]).toEqual([{}, 0, before]);
   });
 });
+
+test('MySQL units are imported, shown and exported as such', async () => {
+  const { run, rows } = await installation('');
+  const url = 'jdbc:mysql://127.0.0.1:3307/w?sslMode=VERIFY_CA';
+  await run(IMPORT, holding(`databaseName: shop\ndataSources:\n  w: {url: "${url}", username: app}\n`));
+  expect(await rows('SHOW STORAGE UNITS')).toMatchObject([{ type: 'MySQL' }]);
+  expect(Object.values((await rows('EXPORT DATABASE CONFIGURATION'))[0])[0]).toContain(url);
+});

@@ -235,7 +235,9 @@ test('cascades, and triggers on the target, are refused; a plain foreign key is 
   );
   expect((await job.failure()).message).toMatch(/foreign key up changes rows.*has the trigger or rule audit/);
   expect(await job.targets[1].column('SHOW TABLES')).toEqual([]);
-  await job.targets[0].query('DROP TRIGGER audit');
+  await job.targets[0].query('DROP TRIGGER audit; ALTER TABLE t_0 ENGINE = MyISAM');
+  expect((await job.failure()).message).toMatch(/t_0 .* ENGINE = InnoDB/);
+  await job.targets[0].query('DROP TABLE t_0');
   await job.source.query(
     'ALTER TABLE t DROP FOREIGN KEY up; ALTER TABLE t ADD CONSTRAINT up FOREIGN KEY (n) REFERENCES parent (id)',
   );

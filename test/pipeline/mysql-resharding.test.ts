@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { estimate } from '../../src/pipeline/resharding/estimate.ts';
 import { useOwnMariaDb } from '../support/mariadb.ts';
-import { LIMIT, ROWS, resharding, twoToThree } from './resharding-scenario.ts';
+import { LIMIT, modulo, ROWS, resharding, twoToThree } from './resharding-scenario.ts';
 import { finishCheck } from './scenario.ts';
 
 const mariadb = useOwnMariaDb();
@@ -108,4 +109,33 @@ test('a run that ends between making a table and claiming it is no obstacle', as
   await job.units.ds_1.query(`CREATE TABLE t_v2_1 (id int) COMMENT '[ral-operator: made]'`);
   await job.apply();
   await job.expectEqual();
+});
+
+test('the documented grants are enough', async () => {
+  const job = await resharding(mariadb);
+  const rights =
+    'SELECT, INSERT, UPDATE, DELETE, CREATE, ALTER, DROP, INDEX, CREATE TEMPORARY TABLES, TRIGGER, REFERENCES, SHOW VIEW';
+  await mariadb.administer(
+    `GRANT REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO mover IDENTIFIED BY '${mariadb.server.password}'`,
+  );
+  for (const { connection } of job.plan.endpoints) {
+    await mariadb.administer(`GRANT ${rights} ON ${connection.database}.* TO mover`);
+    connection.user = 'mover';
+  }
+  expect((await job.failure()).message).toContain('Set log_bin_trust_function_creators');
+  await mariadb.administer('SET GLOBAL log_bin_trust_function_creators = ON');
+  await job.apply();
+  await job.cleanUp('commit');
+  await job.expectEqual();
+  expect(await job.fences()).toEqual({ old: 'standby', new: 'open' });
+});
+
+test('a large table is sampled all along its key', async () => {
+  const job = await resharding(
+    mariadb,
+    `CREATE TABLE %t (id int PRIMARY KEY, n int); INSERT INTO %t SELECT seq, seq DIV 200000 FROM seq_0_to_599999; ANALYZE TABLE %t`,
+    [{ ...twoToThree('t', {}, { column: 'n' }), from: modulo('t', 't', 1) }],
+  );
+  const [{ rows, shards }] = await estimate(job.plan, job.signal);
+  for (const shard of shards) expect(shard.rows / rows).toBeCloseTo(1 / 3, 1);
 });

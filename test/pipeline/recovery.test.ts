@@ -266,3 +266,9 @@ test.for(engines)('$engine: under concurrent writers every check matches', async
   await job.expectEqual();
   expect(job.progress.changesApplied).toBeGreaterThan(0);
 });
+
+test('a job between two engines is refused', async () => {
+  const job = await scenario(engines[1], NUMBERS);
+  job.plan.source = (await postgres.database()).endpoint('legacy');
+  expect(await job.failure()).toMatchObject({ reason: 'MixedEngines' });
+});

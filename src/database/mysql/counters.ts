@@ -40,14 +40,15 @@ export function continueSequences(session: Session, { table }: Table, values: re
 
 /**
  * Writers are waiting, and ALTER TABLE would wait in turn for every reader, such as a check. A row that is inserted
- * and taken back moves the counter too, unless a constraint refuses it.
+ * and taken back moves the counter too, unless a constraint refuses it. Outside a transaction the first rollback
+ * fails, and nothing is inserted.
  */
 export async function setCounters(session: Session, counters: readonly Counter[]): Promise<void> {
   const inserts = counters.map(
     ({ name, column, next }) => `INSERT IGNORE INTO ${quoteName(name)} (${quoteName(column)}) VALUES (${next - 1n})`,
   );
   await session
-    .run(`SAVEPOINT counters; ${inserts.map((insert) => `${insert}; ROLLBACK TO counters`).join('; ')}`)
+    .run(['SAVEPOINT counters', ...inserts].map((statement) => `${statement}; ROLLBACK TO counters`).join('; '))
     .catch((error: unknown) => {
       if (!serverError(error)) throw error;
     });

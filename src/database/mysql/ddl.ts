@@ -8,7 +8,7 @@ import { forgetFences, tryFence } from './fence.ts';
 import { readMark, withMark } from './marks.ts';
 import { holdsRows } from './rows.ts';
 import type { Session } from './session.ts';
-import { fittedName, HARMLESS, OWN_PREFIX, quoteName, quoteText, tableName } from './sql.ts';
+import { columnList, fittedName, HARMLESS, OWN_PREFIX, quoteName, quoteText, tableName } from './sql.ts';
 import { type Part, readTableText } from './table-text.ts';
 
 const INTERIM_INDEX = `${OWN_PREFIX}interim`;
@@ -76,7 +76,9 @@ async function rehearseTable(
     await session.ddl(`DROP TABLE ${tableName(trial)}`);
   }
   const columns = definition.table.columns.map(({ name }) => `${quoteName(name)} int`);
-  await session.run(`CREATE TEMPORARY TABLE ${tableName(target)} (${columns})`);
+  await session.run(
+    `CREATE TEMPORARY TABLE ${tableName(target)} (${columns}, PRIMARY KEY (${columnList(definition.table.columns.slice(0, 1))})) ENGINE = InnoDB`,
+  );
   session.undoing?.push(`DROP TEMPORARY TABLE ${tableName(target)}`);
 }
 

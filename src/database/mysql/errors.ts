@@ -9,6 +9,7 @@ export const ERRORS = {
   deadlock: 1213,
   binlogUnreadable: 1236,
   interrupted: 1317,
+  xaFailure: 1401,
 } as const;
 
 /** An error, or a warning that counts as one. */

@@ -5,6 +5,9 @@ import { batchesOf, kindOf, literal } from './keys.ts';
 import type { Session } from './session.ts';
 import { quoteText } from './sql.ts';
 
+/** Some servers insist on a primary key. */
+const NUMBERED = 'n bigint AUTO_INCREMENT PRIMARY KEY, line mediumblob';
+
 let made = 0;
 
 /** A temporary table commits nothing. Only text can be equal under several spellings, so only text keeps its type. */
@@ -15,13 +18,13 @@ export async function createKeySpool(session: Session, key: readonly Column[]): 
   const columns = key.map(
     (column, position) => `k${position} ${isText(column) ? `${column.type} COLLATE ${column.collation}` : 'blob'}`,
   );
-  await session.run(`CREATE TEMPORARY TABLE ${spool} (line mediumblob, ${columns}) ENGINE = InnoDB`);
+  await session.run(`CREATE TEMPORARY TABLE ${spool} (${NUMBERED}, ${columns}) ENGINE = InnoDB`);
   const row = (line: Key): string => {
     const values = decodeKey(line).map((field, position) => {
       const column = key[position] as Column;
       return isText(column) ? literal(column, field) : quoteText(field);
     });
-    return `(${quoteText(line)}, ${values})`;
+    return `(NULL, ${quoteText(line)}, ${values})`;
   };
   return {
     async add(keys): Promise<void> {
@@ -30,7 +33,7 @@ export async function createKeySpool(session: Session, key: readonly Column[]): 
     },
     async *distinct(batchSize): AsyncIterable<Key[]> {
       await session.run(
-        `CREATE TEMPORARY TABLE ${spool}_once (n bigint AUTO_INCREMENT PRIMARY KEY, line mediumblob) ENGINE = InnoDB;
+        `CREATE TEMPORARY TABLE ${spool}_once (${NUMBERED}) ENGINE = InnoDB;
          INSERT INTO ${spool}_once (line) SELECT MIN(line) FROM ${spool} GROUP BY ${fields}`,
       );
       const after = (n = '0'): Promise<string[][]> =>

@@ -1,3 +1,4 @@
+import { StalledError } from '../../api/errors.ts';
 import type { RowFormat } from '../row-block.ts';
 import { type Column, type Table, writableColumns } from '../table.ts';
 import { noteConflict } from './conflict.ts';
@@ -5,6 +6,7 @@ import { dataTypeOf } from './keys.ts';
 import { type Notation, spell } from './row-format.ts';
 import type { Session } from './session.ts';
 import { columnList, quoteName, tableName } from './sql.ts';
+import { readTableText } from './table-text.ts';
 
 const LOAD_BYTES = 8 * 1024 * 1024;
 /** Below any max_allowed_packet that a server is likely to have. */
@@ -45,18 +47,20 @@ function insert(table: Table, columns: readonly Column[]): Loader {
   };
 }
 
+async function requireWritable(session: Session, table: Table, columns: readonly Column[]): Promise<void> {
+  const nulls = columns.map(() => 'NULL');
+  await session.run(`INSERT INTO ${tableName(table)} (${columnList(columns)}) SELECT ${nulls} FROM DUAL WHERE FALSE`);
+  if ((await readTableText(session, table)).options.includes('ENGINE=InnoDB')) return;
+  const cause = `The table ${table.table} in storage unit ${session.unit} cannot commit rows together with a checkpoint.`;
+  throw new StalledError('TargetUnusable', `${cause} Run ALTER TABLE ... ENGINE = InnoDB.`);
+}
+
 const takesFiles = new WeakMap<Session, boolean>();
 
 /** LOAD DATA LOCAL turns errors into warnings and skips their rows; `write` turns them back. */
 export async function writeRows(session: Session, table: Table, _: RowFormat, parts: readonly Buffer[]): Promise<void> {
   const columns = writableColumns(table);
-  if (parts.length === 0) {
-    // It shows whether rows could be written.
-    const nulls = columns.map(() => 'NULL');
-    return session.run(
-      `INSERT INTO ${tableName(table)} (${columnList(columns)}) SELECT ${nulls} FROM DUAL WHERE FALSE`,
-    );
-  }
+  if (parts.length === 0) return requireWritable(session, table, columns);
   if (!takesFiles.has(session)) takesFiles.set(session, await session.holds('@@local_infile'));
   const { notation, pieceBytes, send } = (takesFiles.get(session) ? loadData : insert)(table, columns);
   for (const { bytes, rows } of spell(parts, notation, pieceBytes)) {

@@ -3,6 +3,7 @@ import { StalledError } from '../../api/errors.ts';
 import type { Table, TableName } from '../table.ts';
 import { about, cascades } from './catalog.ts';
 import { tryReading, wrongFormat } from './change-log.ts';
+import { ERRORS, failedWith } from './errors.ts';
 import { isAtLeast, logEnd, logStatus, noBinlog } from './position.ts';
 import type { Session } from './session.ts';
 import { MAX_NAME_LENGTH, quoteText } from './sql.ts';
@@ -29,8 +30,11 @@ async function lacks(privilege: string, session: Session, use: () => Promise<unk
     await use();
     return [];
   } catch (error) {
-    if (!(error instanceof StalledError)) throw error;
-    if (!['PermissionDenied', 'WrongPassword'].includes(error.reason)) return [error];
+    // MySQL answers XA RECOVER without its privilege with a general error.
+    if (!failedWith(error, ERRORS.xaFailure)) {
+      if (!(error instanceof StalledError)) throw error;
+      if (!['PermissionDenied', 'WrongPassword'].includes(error.reason)) return [error];
+    }
     const message = `The user of storage unit ${session.unit} may not follow changes. Run GRANT ${privilege} ON *.* TO that user.`;
     return [new StalledError('PermissionDenied', message)];
   }

@@ -6,7 +6,7 @@ const SETTINGS = `
   SET NAMES utf8mb4 COLLATE utf8mb4_bin, character_set_results = binary, time_zone = '+00:00', autocommit = 1,
     sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION',
     foreign_key_checks = 0, unique_checks = 1, sql_safe_updates = 0, sql_big_selects = 1, sql_auto_is_null = 0,
-    sql_select_limit = 18446744073709551615, sql_quote_show_create = 1, max_error_count = 64, completion_type = 0,
+    sql_select_limit = 18446744073709551615, sql_quote_show_create = 1, completion_type = 0,
     max_sort_length = 4096, lc_messages = 'en_US', wait_timeout = 2147483, net_read_timeout = 86400,
     net_write_timeout = 86400, innodb_lock_wait_timeout = 3600, @ral_operator_job = 1;
   SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED, READ WRITE`;
