@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../src/database/postgres/embedded.ts';
 import { Running, runRal, spawnRal } from '../test/support/cli.ts';
 import { mariadbTools, useOwnMariaDb } from '../test/support/mariadb.ts';
@@ -44,20 +44,35 @@ async function startRal() {
   return { host: '127.0.0.1', port, user: 'admin', password: 'bench', database: 'shop' };
 }
 
+/** Passes bytes on and reads none, which shows what Node's sockets cost by themselves. */
+async function startRelay(target) {
+  const port = await freePort();
+  const script = `net.createServer({ noDelay: true }, (client) => {
+    const server = net.connect({ host: '${target.host}', port: ${target.port}, noDelay: true });
+    stream.pipeline(client, server, client, () => {});
+  }).listen(${port}, '127.0.0.1', () => console.log('ready'))`;
+  const relay = new Running(process.execPath, ['-e', script]);
+  onTestFinished(async () => void (await relay.stop()));
+  await expect.poll(() => relay.stdout).toContain('ready');
+  return { ...target, host: '127.0.0.1', port };
+}
+
 test('sysbench oltp_point_select', async () => {
   const { host, port, user, password } = mariadb.server;
   const direct = { host, port, user, password, database: (await mariadb.database()).name };
-  const ral = await startRal();
+  const [ral, relay] = [await startRal(), await startRelay(direct)];
   for (const target of [direct, ral]) await sysbench(target, 'prepare');
   for (const [protocol, mode] of Object.entries({ prepared: 'auto', text: 'disable' })) {
     const measure = (target) => sysbench(target, '--threads=16', `--time=${SECONDS}`, `--db-ps-mode=${mode}`, 'run');
     await measure(ral);
-    const [theirs, ours] = [[], []];
+    const [theirs, relayed, ours] = [[], [], []];
     for (let run = 0; run < RUNS; run++) {
       theirs.push(await measure(direct));
+      relayed.push(await measure(relay));
       ours.push(await measure(ral));
     }
     report(`MariaDB directly, ${protocol}`, spread(theirs, '/s', 0));
-    report(`ral, ${protocol}`, `${spread(ours, '/s', 0)}: ${(median(ours) / median(theirs)).toFixed(2)} of it`);
+    for (const [name, rates] of Object.entries({ 'A bare relay in Node': relayed, ral: ours }))
+      report(`${name}, ${protocol}`, `${spread(rates, '/s', 0)}: ${(median(rates) / median(theirs)).toFixed(2)} of it`);
   }
 });
