@@ -51,6 +51,8 @@ async function withLinks<T>(signal: AbortSignal, work: (links: Links) => Promise
   } finally {
     signal.removeEventListener('abort', cut);
     links.closeIdle();
+    // For those that still wait for a silent server.
+    setImmediate(cut);
   }
 }
 
