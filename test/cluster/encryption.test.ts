@@ -1,7 +1,10 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { dump } from 'js-yaml';
 import { expect, test } from 'vitest';
 import { spawnRal } from '../support/cli.ts';
 import { useControlPlane } from '../support/control-plane.ts';
+import { scratchFolder } from '../support/operator.ts';
 import { usePostgres } from '../support/postgres.ts';
 import { resource, secret } from '../support/resources.ts';
 import { startClients } from '../wash/clients.ts';
@@ -27,9 +30,14 @@ const job = (name, spec) => resource('EncryptionJob', name, { ...TABLE, goal: 'C
 test('kubectl apply encrypts, rotates and decrypts under clients, with keys in Secrets', {
   timeout: 180_000,
 }, async () => {
-  const { store, kubectl, kubeconfig, operatorKubeconfig } = await cluster.namespace();
+  const { name: namespace, store, kubectl, kubeconfig, operatorKubeconfig } = await cluster.namespace();
   const people = await createPeople(engine, store, ['--kubeconfig', kubeconfig], { rows: ROWS });
-  const operator = spawnRal(['operator', '--kubeconfig', operatorKubeconfig]);
+  const template = join(scratchFolder(), 'worker.yaml');
+  writeFileSync(
+    template,
+    'spec: {serviceAccountName: ral-worker, containers: [{name: worker, image: ral, args: [worker]}]}',
+  );
+  const operator = spawnRal(['operator', '--kubeconfig', operatorKubeconfig, '--worker-template', template]);
   const proxy = await people.serve('proxy', 'proxy-0');
   const clients = await startClients([proxy, proxy], ROWS);
   const apply = (...manifests) =>
@@ -49,11 +57,18 @@ test('kubectl apply encrypts, rotates and decrypts under clients, with keys in S
 
   await apply(rule('two'));
   await people.ruleIs(/^Stalled KeyChanged/);
-  await apply(job('rotate', { action: 'Reencrypt', goal: 'Applied' }));
+  const rotate = (goal) => job('rotate', { action: 'Reencrypt', goal, worker: {} });
+  await apply(rotate('Applied'));
+  await people.jobIs('rotate', /^Waiting WaitingForWorker/);
+  const token = (await kubectl(['create', 'token', 'ral-worker'])).trim();
+  const worker = spawnRal(['worker', '--job', 'encryptionjob/rotate'], {
+    env: { KUBECONFIG: cluster.writeKubeconfig({ token, namespace }) },
+  });
   await reach('rotate', 'Applied');
-  await expect(apply(job('rotate', { action: 'Reencrypt', goal: 'Prepared' }))).rejects.toThrow(/already answer/);
-  await apply(job('rotate', { action: 'Reencrypt' }));
+  await expect(apply(rotate('Prepared'))).rejects.toThrow(/already answer/);
+  await apply(rotate('Committed'));
   await reach('rotate', 'Committed');
+  expect(await worker.ended).toBe(0);
   await people.ruleIs(/^Ready Published/);
   expect(openssl(KEYS[1], '-d')(await stored())).toContain(PREFIX);
 
@@ -61,5 +76,7 @@ test('kubectl apply encrypts, rotates and decrypts under clients, with keys in S
   await reach('decrypt', 'Committed');
   await clients.stop();
   expect(await kubectl(['get', 'encryptrules'])).toMatch(/t_user +Plain +True/);
-  expectNoSecrets(operator.stderr + proxy.stderr + (await kubectl(['get', 'ral,events', '-o', 'yaml'])));
+  expectNoSecrets(
+    operator.stderr + worker.stderr + proxy.stderr + (await kubectl(['get', 'ral,events', '-o', 'yaml'])),
+  );
 });

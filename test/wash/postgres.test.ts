@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
+import { unitClause } from '../node/proxies.ts';
 import { usePostgres } from '../support/postgres.ts';
 import { postgresEngine } from './engines.ts';
 import { layoutScenarios } from './layouts.ts';
 import { liveScenarios } from './live.ts';
-import { aesRule, KEYS, openssl, standalonePeople } from './people.ts';
+import { aesRule, COLUMNS, KEYS, openssl, standalonePeople } from './people.ts';
 import { safetyScenarios } from './safety.ts';
 
 const engine = postgresEngine(usePostgres());
@@ -28,4 +29,15 @@ test('a partitioned table gets its indexes, and a unique one that cannot follow 
   expect(await database.column(indexed)).toEqual(['log', 'log_a', 'log_b']);
   await people.exec('CONVERT TABLE log DROP PLAIN');
   await people.jobIs('shop.log.drop-plain', /^Stalled IndexCannotFollow: The index loose/);
+});
+
+test('a rule waits for the migration that fills its table, and a job for the rule', async () => {
+  const people = await standalonePeople(engine, { rows: 0, exists: false });
+  const legacy = await engine.database();
+  await legacy.query(`CREATE TABLE t_user (${COLUMNS}); INSERT INTO t_user VALUES (1, '555-1')`);
+  await legacy.disconnect();
+  await people.wait(`CREATE ENCRYPT RULE ${aesRule(KEYS[0])}`);
+  await people.wait(`REGISTER MIGRATION SOURCE STORAGE UNIT ${unitClause('legacy', legacy)};
+                     MIGRATE TABLE legacy.t_user INTO t_user; COMMIT MIGRATION shop.t-user.legacy; ENCRYPT TABLE t_user`);
+  expect(await people.onShards((name) => `SELECT phone_cipher FROM ${name}`)).toEqual([[openssl(KEYS[0])('555-1')]]);
 });

@@ -1,6 +1,6 @@
 import type { EncryptionGoal, EncryptionJob, EncryptionPhase } from '../../api/encryption-job.ts';
 import { WaitingError } from '../../api/errors.ts';
-import { claimantOf, endingOf, isFinished } from '../../api/jobs.ts';
+import { claimantOf, endingOf, isFinished, type Job, jobsIn } from '../../api/jobs.ts';
 import { byAge } from '../../api/names.ts';
 import { isEdit } from '../../store/cache.ts';
 import { refuseClaimedTables } from '../jobs/claims.ts';
@@ -101,10 +101,7 @@ export class EncryptionJobReconciler extends JobReconciler<EncryptionJob, Encryp
     const { action, columns, queryWithCipherColumn, removePlaintext = false, force = false, table } = job.spec;
     // The runner states the claim again for as long as it waits for it.
     status.claim = hasBegun(job) ? { tables: [table] } : undefined;
-    if (!hasBegun(job)) {
-      this.#awaitTurn(job);
-      refuseClaimedTables(cache, job, [table]);
-    }
+    if (!hasBegun(job)) this.#awaitTurn(job);
     const newRule = columns && { columns, queryWithCipherColumn };
     return {
       site: resolveWashPlan(cache, liveTopology(cache, job.spec.database), job.spec),
@@ -112,13 +109,17 @@ export class EncryptionJobReconciler extends JobReconciler<EncryptionJob, Encryp
     };
   }
 
-  /** The claim of a job that has ended is in the Topology for a moment longer. */
+  /** It queues behind other encryption jobs, and behind any job that is on its way to an end. */
   #awaitTurn(job: EncryptionJob): void {
     const { cache } = this.context;
     const { database, table } = job.spec;
     const holder = liveTopology(cache, database)?.claims?.find(({ tables }) => tables.includes(table))?.job;
     const rivals = cache.list('EncryptionJob').filter((each) => isSameTable(each.spec, job.spec) && !isFinished(each));
-    const first = holder?.startsWith(job.kind) ? holder : claimantOf(rivals.sort(inTurn)[0] ?? job);
+    const stays = ({ kind, spec }: Job): boolean =>
+      kind !== job.kind && spec.goal !== 'Committed' && spec.goal !== 'RolledBack';
+    if (jobsIn(cache).some((each) => claimantOf(each) === holder && stays(each)))
+      refuseClaimedTables(cache, job, [table]);
+    const first = holder ?? claimantOf(rivals.sort(inTurn)[0] ?? job);
     if (first === claimantOf(job)) return;
     throw new WaitingError('WaitingForJob', `This job begins once the ${first.replace('/', ' ')} has ended.`);
   }
@@ -132,7 +133,7 @@ export class EncryptionJobReconciler extends JobReconciler<EncryptionJob, Encryp
     await runner.answer(pass);
     const { phase = status.phase ?? 'Pending', waitingFor } = runner.progress;
     if (!endingOf({ status })) status.phase = phase;
-    if (runner.failure) throw runner.failure;
+    if (runner.failure && !runner.isDone) throw runner.failure;
     const { goal } = plan.job;
     if (runner.isDone) held.refreshReport();
     if (runner.isDone && (goal === 'Committed' || goal === 'RolledBack')) return this.#end(pass, goal);

@@ -22,7 +22,8 @@ export function isStale({ retired, columns }: EncryptionRecord, wanted: readonly
   return wanted.some(({ name, forms }) => {
     const live = liveForms(columns.find((column) => column.name === name));
     const wasLeft = (form: Form): boolean => retired.some((old) => old.name === name && sameForm(old.form, form));
-    return forms.some((form) => wasLeft(form) && !live.some((each) => sameForm(each, form)));
+    const isEncrypted = live.some(({ role }) => role === 'Cipher');
+    return isEncrypted && forms.some((form) => wasLeft(form) && !live.some((each) => sameForm(each, form)));
   });
 }
 
