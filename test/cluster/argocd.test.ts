@@ -101,7 +101,9 @@ test.each([
     SET DIST VARIABLE sql_simple = true; LABEL COMPUTE NODE proxy-0 WITH olap;
     CREATE TRAFFIC RULE reports (LABELS(olap), TRAFFIC_ALGORITHM(TYPE(NAME=FIRST_SQL)));
     USE other; REGISTER STORAGE UNIT ${['w', 'r0', 'r1'].map(unit)};
-    CREATE READWRITE_SPLITTING RULE g (WRITE_STORAGE_UNIT=w, READ_STORAGE_UNITS(r0, r1));`);
+    CREATE READWRITE_SPLITTING RULE g (WRITE_STORAGE_UNIT=w, READ_STORAGE_UNITS(r0, r1));
+    RESHARD TABLE a BY (STORAGE_UNITS(g), SHARDING_COLUMN=id, TYPE(NAME=MOD, PROPERTIES('sharding-count'='2')));
+    CREATE ENCRYPT RULE b (COLUMNS((NAME=c, CIPHER=d, ENCRYPT_ALGORITHM(TYPE(NAME='MD5'))))); ENCRYPT TABLE b;`);
   git.push(resource('LogicalDatabase', 'other', { name: 'other' }));
   await store.create(resource('ComputeNode', 'proxy-1', { instance: 'proxy-1' }));
   await app.apply(git);
@@ -257,4 +259,14 @@ test('the component adds to an Argo CD, as a kustomization or as plain patches',
   expect(spec.containers.map(({ image }) => image).sort()).toEqual(['argocd', 'registry.example.com/ral']);
   const plugin = await get(`configmap/${spec.volumes.find(({ configMap }) => configMap).configMap.name}`);
   expect(plugin.data['plugin.yaml']).toContain('ConfigManagementPlugin');
+});
+
+test.each([
+  ['Prepared', 'Prepared', ['apply', 'fill', 'roll-back', 'suspend']],
+  ['Applied', 'Filling', ['roll-back', 'suspend']],
+  ['Applied', 'Applied', ['commit', 'roll-back', 'suspend']],
+  ['Committed', 'Committing', []],
+])('an EncryptionJob with the goal %s offers in the phase %s only what makes sense', (goal, phase, actions) => {
+  const job = resource('EncryptionJob', 'job', { database: 'shop', table: 't', action: 'Encrypt', goal });
+  expect(enabledActions({ ...job, status: { phase } }).sort()).toEqual(actions);
 });

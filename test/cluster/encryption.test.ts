@@ -38,7 +38,7 @@ test('kubectl apply encrypts, rotates and decrypts under clients, with keys in S
     'spec: {serviceAccountName: ral-worker, containers: [{name: worker, image: ral, args: [worker]}]}',
   );
   const operator = spawnRal(['operator', '--kubeconfig', operatorKubeconfig, '--worker-template', template]);
-  const proxy = await people.serve('proxy', 'proxy-0');
+  const proxy = await people.serve('proxy', 'only');
   const clients = await startClients([proxy, proxy], ROWS);
   const apply = (...manifests) =>
     kubectl(['apply', '-f', '-'], { input: manifests.map((each) => dump(each)).join('---\n') });

@@ -105,8 +105,11 @@ export async function createPeople(engine, store, flags, { rows = 600, columns =
       const port = () => ral.logs.find((line) => engine.portField in line)?.[engine.portField];
       await expect.poll(() => port() ?? ral.child.exitCode).not.toBeNull();
       expect(port(), ral.stderr).toBeDefined();
-      const served = async () => (await store.list('Topology'))[0]?.spec.tables.length;
-      await expect.poll(served).toBe(1);
+      const isServing = async () => {
+        const [topology, node] = [await store.get('Topology', 'shop'), await store.get('ComputeNode', instance)];
+        return topology?.spec.tables.length > 0 && node?.status?.topologyVersions?.shop >= topology.spec.version;
+      };
+      await expect.poll(isServing).toBe(true);
       return Object.assign(ral, { connect: () => engine.connect(port()) });
     },
   };

@@ -44,6 +44,13 @@ function inTurn(a: EncryptionJob, b: EncryptionJob): number {
   return Number(hasBegun(b)) - Number(hasBegun(a)) || created(a) - created(b) || rank(a) - rank(b) || byAge(a, b);
 }
 
+function outcomeAt(phase: EncryptionPhase, isDone: boolean, waitingFor: string | undefined): Outcome {
+  if (isDone) return { state: 'ready', reason: phase, message: MESSAGES[phase] };
+  if (waitingFor) return { state: 'waiting', reason: 'WaitingForOthers', message: waitingFor };
+  const isLeaving = phase === 'Prepared' || phase === 'Synced' || phase === 'Applied';
+  return { state: 'waiting', reason: isLeaving ? 'Resuming' : phase, message: MESSAGES[isLeaving ? 'Pending' : phase] };
+}
+
 export class EncryptionJobReconciler extends JobReconciler<EncryptionJob, EncryptionRunner> {
   protected readonly endings = MESSAGES;
   /** By runner of a job that has not begun: the version of the rule that it last tried. */
@@ -137,15 +144,7 @@ export class EncryptionJobReconciler extends JobReconciler<EncryptionJob, Encryp
     const { goal } = plan.job;
     if (runner.isDone) held.refreshReport();
     if (runner.isDone && (goal === 'Committed' || goal === 'RolledBack')) return this.#end(pass, goal);
-    const reason = status.phase ?? phase;
-    if (runner.isDone) return { state: 'ready', reason, message: MESSAGES[reason] };
-    if (waitingFor) return { state: 'waiting', reason: 'WaitingForOthers', message: waitingFor };
-    const isLeaving = reason === 'Prepared' || reason === 'Synced' || reason === 'Applied';
-    return {
-      state: 'waiting',
-      reason: isLeaving ? 'Resuming' : reason,
-      message: MESSAGES[isLeaving ? 'Pending' : reason],
-    };
+    return outcomeAt(status.phase ?? phase, runner.isDone, waitingFor);
   }
 
   #end({ status }: JobPass, phase: 'Committed' | 'RolledBack'): undefined {
