@@ -19,6 +19,9 @@ function reading(resource: Job | ConsistencyCheck, percent: number, figures: str
 
 export function jobReading(job: Job): Reading {
   const { phase = 'Pending', progress } = job.status ?? {};
+  if (job.kind === 'EncryptionJob' && !progress?.rowsPerSecond) {
+    return reading(job, progress?.percent ?? 0, `${phase}: ${figure(progress?.rowsCopied)} rows`);
+  }
   const lag = progress?.lagSeconds === undefined ? '' : `, ${progress.lagSeconds} s behind`;
   const pace = progress?.rowsPerSecond
     ? `${figure(progress.rowsPerSecond)} a second, ${figure(progress.secondsLeft)} s left`

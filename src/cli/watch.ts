@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { RalError, StalledError } from '../api/errors.ts';
 import { isFinished, JOB_KINDS, type Job, jobsIn } from '../api/jobs.ts';
 import type { Resource } from '../api/kinds.ts';
@@ -99,6 +100,8 @@ export async function watch(job: string | undefined, flags: ClientOptions): Prom
   const store = await openClientStore(flags);
   const bars = new ProgressBars();
   const ended = new AbortController();
+  // Each kind's watch listens to it several times.
+  setMaxListeners(0, ended.signal);
   const interrupt = (): void => {
     // A script must not take an interrupted wait for a job that is ready.
     if (job !== undefined) process.exitCode = EXIT_INTERRUPTED;
