@@ -1121,6 +1121,9 @@ spec:
                                 rolledBack:
                                   description: That job made this layout, and was rolled back.
                                   type: boolean
+                                abandoned:
+                                  description: No job answers for its tables, as after one that was deleted before its cut-over.
+                                  type: boolean
                       to:
                         description: The new one.
                         type: object
@@ -1398,6 +1401,9 @@ spec:
                                   type: string
                                 rolledBack:
                                   description: That job made this layout, and was rolled back.
+                                  type: boolean
+                                abandoned:
+                                  description: No job answers for its tables, as after one that was deleted before its cut-over.
                                   type: boolean
                 live:
                   type: string

@@ -22,7 +22,7 @@ const claimFields = {
 export const ClaimSchema = object(
   'Tables that a job is working on. No other job may, and proxies refuse DDL on them.',
   {
-    job: text('The job, as Kind/name.'),
+    job: text('The job, as Kind/name. A ShardingRule or the Topology itself may hold a table too.'),
     ...claimFields,
   },
 );

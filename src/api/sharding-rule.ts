@@ -67,6 +67,9 @@ const FormerLayoutSchema = object('A layout that the rows have left.', {
   nodes: Type.Array(DataNodeSchema, { description: 'Its tables that are kept, out of reach.', maxItems: 4096 }),
   job: Type.Optional(text('The id of the job that moved them, which therefore never runs again.')),
   rolledBack: Type.Optional(Type.Boolean({ description: 'That job made this layout, and was rolled back.' })),
+  abandoned: Type.Optional(
+    Type.Boolean({ description: 'No job answers for its tables, as after one that was deleted before its cut-over.' }),
+  ),
 });
 
 export const TableLayoutSchema = object('Where the rows of one logical table are.', {

@@ -98,6 +98,8 @@ interface Definitions<S, D, B> {
   readDefinitionStamp(session: S, names: readonly string[]): Promise<string>;
   /** Where DDL commits by itself: drops the table if a run made it and ended before claiming it. */
   dropUnclaimed?(session: S, table: TableName): Promise<void>;
+  /** Where DDL commits by itself: makes a table that no job will claim an ordinary one. */
+  keepUnclaimed?(session: S, table: TableName): Promise<void>;
   /** Makes the table with its share of the sequences, closed to all whom the blueprint does not admit. */
   createShard(session: S, blueprint: B, target: TableName, share: SequenceShare): Promise<void>;
   /** Makes or drops a plain index on the key, for the time in which a key may be there twice. */
@@ -168,7 +170,8 @@ interface Records<S> {
   installCheckpoints(session: S): Promise<void>;
   /** The job that holds this table, if any. */
   claimant(session: S, table: TableName): Promise<string | undefined>;
-  readPlacements(session: S, database: string): Promise<PlacementRecord[]>;
+  /** Without a name, those of every logical database. */
+  readPlacements(session: S, database: string | undefined): Promise<PlacementRecord[]>;
   /** A record never replaces one of a higher revision. */
   recordPlacements(session: S, database: string, records: readonly PlacementRecord[]): Promise<void>;
 }

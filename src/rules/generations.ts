@@ -1,7 +1,7 @@
 // The layouts that a table goes through as it is resharded. Each has a higher generation than the last.
 import { hashOf } from '../api/digest.ts';
 import type { Placement } from '../api/sharding-rule.ts';
-import type { DataNode, TableLayout } from '../api/topology.ts';
+import { type DataNode, describeNode, type TableLayout } from '../api/topology.ts';
 import { asDeclared, placementOf } from './compare.ts';
 
 export const generationOf = (layout: TableLayout | undefined): number => (layout ? (layout.generation ?? 1) : 0);
@@ -29,23 +29,46 @@ function versioned(logical: string, physical: string, generation: number): strin
   return `${logical}_v${generation}${rest === '' || rest.startsWith('_') ? '' : '_'}${rest}`;
 }
 
-/** The layout that a job makes of a declared one. Listed tables keep their names unless one of them is `taken`. */
+/**
+ * The layout that a job makes of a declared one. Listed tables keep their names unless one of them is `taken`. What
+ * deleted jobs have left counts among its old tables.
+ */
 export function nextLayout(
   live: TableLayout,
   declared: TableLayout,
   job: string,
   taken: ReadonlySet<string>,
 ): TableLayout {
-  const generation = generationOf(live) + 1;
-  const renames = declared.auto !== undefined || declared.nodes.some(({ table }) => taken.has(table));
-  const rename = ({ unit, table }: DataNode): DataNode => ({
-    unit,
-    table: versioned(declared.name, table, generation),
-    alias: table,
-  });
-  const left = { placement: placementHash(live), nodes: live.nodes.map(({ unit, table }) => ({ unit, table })), job };
-  const nodes = renames ? declared.nodes.map(rename) : declared.nodes;
-  return { ...declared, nodes, generation, former: [...(live.former ?? []), left] };
+  const isTaken = ({ table }: DataNode): boolean => taken.has(table);
+  const renamed = (version: number): DataNode[] =>
+    declared.nodes.map(({ unit, table }) => ({ unit, table: versioned(declared.name, table, version), alias: table }));
+  const renames = declared.auto !== undefined || declared.nodes.some(isTaken);
+  let generation = generationOf(live) + 1;
+  while (renames && renamed(generation).some(isTaken)) generation++;
+  const { former = [] } = live;
+  const old = [...live.nodes, ...former.flatMap(({ nodes, abandoned }) => (abandoned ? nodes : []))];
+  const left = { placement: placementHash(live), nodes: old.map(({ unit, table }) => ({ unit, table })), job };
+  const nodes = renames ? renamed(generation) : declared.nodes;
+  return { ...declared, nodes, generation, former: [...former.filter(({ abandoned }) => !abandoned), left] };
+}
+
+export function hasRetired(live: TableLayout, { nodes }: TableLayout): boolean {
+  const retired = new Set(retiredNodes(live).map(describeNode));
+  return nodes.every((node) => retired.has(describeNode(node)));
+}
+
+/** The live layout, with the tables that a job made for another and left behind. */
+export function withAbandoned(live: TableLayout, made: TableLayout): TableLayout {
+  if (hasRetired(live, made)) return live;
+  const nodes = made.nodes.map(({ unit, table }) => ({ unit, table }));
+  return { ...live, former: [...(live.former ?? []), { placement: placementHash(made), nodes, abandoned: true }] };
+}
+
+/** A layout that follows another with no row moved. The retired tables whose names it takes must be gone. */
+export function inPlaceOf({ generation, former }: TableLayout, layout: TableLayout): TableLayout {
+  const names = new Set(layout.nodes.map(describeNode));
+  const kept = former?.map((each) => ({ ...each, nodes: each.nodes.filter((node) => !names.has(describeNode(node))) }));
+  return { ...layout, ...(generation && { generation: generation + 1 }), ...(kept && { former: kept }) };
 }
 
 /** The old layout after a rollback. It remembers the new one, so that a rule which still asks for that is stale. */
@@ -62,7 +85,7 @@ export function withLiveNames(declared: TableLayout, live: TableLayout, unitOf: 
   return withHistory({ ...declared, nodes }, live);
 }
 
-export function withHistory(layout: TableLayout, { generation, former }: TableLayout): TableLayout {
+function withHistory(layout: TableLayout, { generation, former }: TableLayout): TableLayout {
   return { ...layout, ...(generation && { generation }), ...(former && { former }) };
 }
 

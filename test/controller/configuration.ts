@@ -187,7 +187,8 @@ export function configurationSuite(open) {
 
       await first.query('TRUNCATE t_1');
       await ruleIs('t', /^Ready/);
-      expect([await outline(), (await topology()).version]).toEqual([['ds_0', 't/4'], before.version + 1]);
+      expect([await outline(), (await topology()).claims]).toEqual([['ds_0', 't/4'], undefined]);
+      expect(await first.tables()).toEqual(['t_0', 't_1', 't_2', 't_3']);
     });
 
     test('a filled broadcast table does not spread to a new unit', async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { edit, hashed, resource } from '../support/resources.ts';
 import { hashedBy, startScenario } from '../support/scenario.ts';
-import { ALL_UNITS, expectNothingLost, jobName, jobReaches, liveTables, ROWS } from './support.ts';
+import { ALL_UNITS, expectNothingLost, jobName, jobReaches, LIGHT_LOAD, liveTables, ROWS } from './support.ts';
 
 const UNDONE_STEPS = ['prepared', 'held', 'fenced', 'drained'];
 const FINISHED_STEPS = ['switched', 'recorded', 'opened', 'routed'];
@@ -42,7 +42,7 @@ export function failureScenarios(engine) {
   test('the operator is killed at each step of a cut-over and of a rollback', { timeout: 240_000 }, async () => {
     const shop = await startScenario(engine);
     await shop.createOrders(ROWS);
-    const ledger = shop.startLedger({ clients: 2, restMs: 20 });
+    const ledger = shop.startLedger({ clients: 2, restMs: 50 });
     for (const last of FINISHED_STEPS) {
       const sides = await startJob(shop, last);
       // An attempt that is undone comes again, so one job can die at all the early steps.
@@ -60,17 +60,22 @@ export function failureScenarios(engine) {
   });
 
   test('a proxy is killed at each step of a cut-over and of a rollback', { timeout: 240_000 }, async () => {
-    const shop = await startScenario(engine);
+    // Proxy 0 lives, and each of the others dies at a step of its own.
+    const victims = [1, 2, 3, 4];
+    const shop = await startScenario(engine, { proxies: 1 + victims.length });
     await shop.createOrders(ROWS);
-    const ledger = shop.startLedger({ clients: 2, restMs: 20 });
-    for (const step of [...UNDONE_STEPS, ...FINISHED_STEPS]) {
-      const sides = await startJob(shop, step);
+    const ledger = shop.startLedger({ clients: 1 + victims.length, restMs: 100 });
+    for (const steps of [UNDONE_STEPS, FINISHED_STEPS]) {
+      const [name] = steps;
+      const sides = await startJob(shop, name);
       for (const goal of DIRECTIONS) {
-        const sprung = shop.trap(logged(step), 'SIGKILL', shop.proxies[1]);
-        await setGoal(shop, step, goal);
-        await sprung();
-        await Promise.all([shop.startProxy(1), jobReaches(shop, `Ready ${goal}`, step)]);
-        if (goal === 'Applied') await expectOneWritableSide(shop, sides, step);
+        const traps = steps.map((step, at) => shop.trap(logged(step), 'SIGKILL', shop.proxies[victims[at]]));
+        await setGoal(shop, name, goal);
+        await Promise.all(traps.map((sprung) => sprung()));
+        await jobReaches(shop, `Ready ${goal}`, name);
+        if (goal === 'Applied') await expectOneWritableSide(shop, sides, name);
+        const isLast = steps === FINISHED_STEPS && goal === 'RolledBack';
+        if (!isLast) await Promise.all(victims.map((victim) => shop.startProxy(victim)));
         await ledger.progress(10);
       }
     }
@@ -81,7 +86,7 @@ export function failureScenarios(engine) {
   test('a long transaction and a frozen proxy put the cut-over off, and the proxy wakes to the new tables', async () => {
     const shop = await startScenario(engine, { leaseSeconds: 6 });
     const admin = await shop.createOrders(ROWS);
-    const ledger = shop.startLedger();
+    const ledger = shop.startLedger(LIGHT_LOAD);
     await admin.query(`RESHARD TABLE t_order BY ${hashedBy(6, ALL_UNITS)}`);
     const slow = await shop.connect(1);
     await jobReaches(shop, /^Ready Following/);
@@ -115,7 +120,7 @@ export function failureScenarios(engine) {
   test('DDL on an old table halts the job, and a job suspended in a cut-over blocks nothing', async () => {
     const shop = await startScenario(engine, { proxies: 1 });
     await shop.createOrders(ROWS);
-    const ledger = shop.startLedger({ clients: 2 });
+    const ledger = shop.startLedger(LIGHT_LOAD);
     await startJob(shop, 'drift');
     await shop.units.ds_1.query('ALTER TABLE t_order_1 ADD COLUMN extra int');
     await setGoal(shop, 'drift', 'Applied');

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { edit, hashed, resource, shardingRule } from '../support/resources.ts';
 import { startScenario } from '../support/scenario.ts';
-import { expectNothingLost, jobReaches, liveTables, ROWS, ruleReaches } from './support.ts';
+import { expectNothingLost, jobReaches, LIGHT_LOAD, liveTables, ROWS, ruleReaches } from './support.ts';
 
 const UNITS = ['ds_0', 'ds_1'];
 
@@ -15,7 +15,7 @@ export function gitScenarios(engine) {
     const admin = await shop.createOrders(ROWS);
     await shop.createOrders(0, 't_item');
     await admin.query('CREATE SHARDING TABLE REFERENCE RULE orders (t_order, t_item)');
-    const ledger = shop.startLedger({ clients: 2 });
+    const ledger = shop.startLedger(LIGHT_LOAD);
     await editRule(shop, hashed(6, UNITS));
     await ruleReaches(shop, /^Stalled TablesHoldRows.*policy to Automatic/);
 
@@ -49,7 +49,7 @@ export function gitScenarios(engine) {
     const shop = await startScenario(engine, { proxies: 1 });
     const { store } = shop;
     await shop.createOrders(ROWS);
-    const ledger = shop.startLedger({ clients: 2 });
+    const ledger = shop.startLedger(LIGHT_LOAD);
     const tables = [{ name: 't_order', to: hashed(2, ['ds_2']) }];
     const job = (name) => resource('ReshardingJob', name, { database: 'shop', tables, goal: 'Applied' });
     await store.create(job('move'));

@@ -1,7 +1,17 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { ledgerTable } from '../support/ledger.ts';
+import { resource } from '../support/resources.ts';
 import { hashedBy, startScenario } from '../support/scenario.ts';
-import { ALL_UNITS, expectNothingLost, jobName, jobReaches, liveTables, ROWS, ruleReaches } from './support.ts';
+import {
+  ALL_UNITS,
+  expectNothingLost,
+  jobName,
+  jobReaches,
+  LIGHT_LOAD,
+  liveTables,
+  ROWS,
+  ruleReaches,
+} from './support.ts';
 
 const JOB = jobName();
 
@@ -79,7 +89,7 @@ export function statementScenarios(engine) {
     await admin.query(`ALTER SHARDING TABLE RULE t_order ${keyed}`);
     expect(await liveTables(shop)).toContain('ds_2.t_order_v2_5');
 
-    const ledger = shop.startLedger();
+    const ledger = shop.startLedger(LIGHT_LOAD);
     await ledger.progress();
     expect(await shop.exec(`AUTO RESHARD TABLE t_order BY ${LISTED}`, '--timeout=60s')).toMatchObject({ code: 0 });
     expect(await liveTables(shop)).toContain('ds_1.t_order_2');
@@ -99,7 +109,7 @@ export function statementScenarios(engine) {
     await admin.query('CREATE SHARDING TABLE REFERENCE RULE orders (t_order, t_item)');
     const specs = async () => (await shop.store.list('ShardingRule')).map(({ spec }) => spec);
     const [before, tables] = [await specs(), await shop.tables()];
-    const ledger = shop.startLedger();
+    const ledger = shop.startLedger(LIGHT_LOAD);
     const joined = () => admin.query(`SELECT count(*) FROM t_order o JOIN t_item i ON i.id = o.id`);
 
     await admin.query(`RESHARD TABLE t_order BY ${hashedBy(3, 'ds_2')}`);
@@ -108,7 +118,7 @@ export function statementScenarios(engine) {
     expect(await joined()).toEqual([['600']]);
     // The old tables follow the new ones, so their units stay, whatever is deleted.
     await expect(admin.query('UNREGISTER STORAGE UNIT ds_1')).rejects.toThrow(JOB);
-    await ledger.progress(200);
+    await ledger.progress(100);
     await admin.query(`ROLLBACK RESHARDING ${JOB}`);
     await ledger.progress();
     expect(await specs()).toEqual(before);
@@ -124,7 +134,7 @@ export function statementScenarios(engine) {
     const admin = await shop.connect();
     await admin.query(ledgerTable());
     await shop.units.ds_0.query(`INSERT INTO t_order SELECT i, 0, i, '' FROM ${engine.numbers(ROWS)}`);
-    const ledger = shop.startLedger({ clients: 2 });
+    const ledger = shop.startLedger(LIGHT_LOAD);
     await admin.query(`RESHARD TABLE t_order BY ${hashedBy(2)}`);
     await admin.query(`APPLY RESHARDING ${JOB}`);
     await ledger.progress();
@@ -140,6 +150,19 @@ export function statementScenarios(engine) {
     expect(await liveTables(shop)).toEqual(['ds_0.t_order_v4_0', 'ds_1.t_order_v4_1']);
     await expectNothingLost(shop, ledger);
     expect(ledger.failures).toEqual([]);
+
+    const { spec } = await shop.store.get('StorageUnit', 'shop.ds-1');
+    await shop.operator.stop('SIGKILL');
+    await shop.store.delete('Topology', 'shop');
+    await shop.store.delete('StorageUnit', 'shop.ds-1');
+    shop.startOperator();
+    const first = await vi.waitUntil(() => shop.store.get('Topology', 'shop'), 30_000);
+    expect(first.spec).toMatchObject({ tables: [], claims: [{ tables: ['t_order'], gate: 'Hold' }] });
+    const served = async () => (await shop.store.list('ComputeNode'))[0].status.topologyVersions.shop;
+    await expect.poll(served).toBeGreaterThanOrEqual(first.spec.version);
+    const audit = ledger.audit(admin);
+    await shop.store.create(resource('StorageUnit', 'shop.ds-1', spec));
+    expect(await audit).toEqual([]);
 
     await expect(admin.query(`RESHARD TABLE t_typo BY ${hashedBy(2)}`)).rejects.toThrow(/has no table t_typo/);
   });

@@ -2,6 +2,8 @@ import { expect } from 'vitest';
 import { reaches } from '../support/operator.ts';
 
 export const ROWS = 600;
+/** Enough for writes to meet every hold, and little enough to leave the processor to the job. */
+export const LIGHT_LOAD = { clients: 2, restMs: 15 };
 export const ALL_UNITS = 'ds_0, ds_1, ds_2';
 
 export const jobName = (number = 1) => `shop.t-order.reshard-${number}`;

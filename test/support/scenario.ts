@@ -93,7 +93,7 @@ async function placeOf(namespace) {
 export async function startScenario(engine, { proxies = 2, leaseSeconds = 9, namespace = undefined } = {}) {
   const { store, flags, operatorFlags } = await placeOf(namespace);
   const lease = `--lease-duration=${leaseSeconds}`;
-  const trapFile = join(scratchFolder(), 'trap.json');
+  const traps = { folder: scratchFolder(), count: 0 };
   const units = { ds_0: await engine.database(), ds_1: await engine.database(), ds_2: await engine.database() };
   onTestFinished(() => Promise.all(Object.values(units).map((database) => database.disconnect())));
   await store.create(secret('shop-password', { password: engine.password() }));
@@ -111,7 +111,7 @@ export async function startScenario(engine, { proxies = 2, leaseSeconds = 9, nam
     proxies: [],
 
     startOperator() {
-      const env = { NODE_OPTIONS: `--import=${TRAP}`, RAL_TEST_TRAP: trapFile };
+      const env = { NODE_OPTIONS: `--import=${TRAP}`, RAL_TEST_TRAPS: traps.folder };
       scenario.operator = spawnRal([...operatorFlags, lease], { env });
     },
 
@@ -127,6 +127,7 @@ export async function startScenario(engine, { proxies = 2, leaseSeconds = 9, nam
 
     /** When the operator logs this text, a proxy or the operator itself gets the signal. Gives a wait for that. */
     trap(text, signal, proxy = undefined) {
+      const trapFile = join(traps.folder, `${++traps.count}.json`);
       writeFileSync(`${trapFile}.new`, JSON.stringify({ text, signal, pid: proxy?.child.pid }));
       renameSync(`${trapFile}.new`, trapFile);
       return () => expect.poll(() => existsSync(trapFile), { message: `the operator logs ${text}` }).toBe(false);

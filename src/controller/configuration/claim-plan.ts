@@ -1,7 +1,21 @@
 import type { Claim } from '../../api/claim.ts';
 import { claimantOf, type Job } from '../../api/jobs.ts';
-import { byAge } from '../../api/names.ts';
+import { byAge, resourceName } from '../../api/names.ts';
+import type { TableLayout } from '../../api/topology.ts';
+import { hidesNamesake } from '../../rules/generations.ts';
 import { hasBegun } from '../pass.ts';
+
+/**
+ * While a resharded table waits for one of its units, a proxy would take its retired namesake for it. Under a gate,
+ * the proxy asks the database first, and waits.
+ */
+export function guardNamesakes(database: string, records: Iterable<TableLayout>, served: readonly string[]): Claim[] {
+  const tables = [...records]
+    .filter((layout) => hidesNamesake(layout) && !served.includes(layout.name))
+    .map(({ name }) => name);
+  const job = `Topology/${resourceName(database)}`;
+  return tables.sort().map((table) => ({ job, tables: [table], gate: 'Hold', holdMilliseconds: 0 }));
+}
 
 /** One job a table. A job that has begun goes first, then one whose claim is live, then the oldest. */
 export function grantClaims(unfinished: readonly Job[], live: readonly Claim[] = []): Claim[] {

@@ -1,10 +1,11 @@
 // Several parties remember where a table is. Generations only rise, so the highest is right.
 import { isDeepStrictEqual } from 'node:util';
-import { isFinished, type Job } from '../../api/jobs.ts';
+import { isFinished, type Job, tablesOfJob } from '../../api/jobs.ts';
 import type { ShardingRule } from '../../api/sharding-rule.ts';
 import { type TableLayout, unitsOf } from '../../api/topology.ts';
-import { generationOf } from '../../rules/generations.ts';
-import { switchedLayouts } from '../jobs/resharding/status.ts';
+import { generationOf, hidesNamesake, withAbandoned } from '../../rules/generations.ts';
+import { abandonedChanges, switchedLayouts } from '../jobs/resharding/status.ts';
+import { hasBegun } from '../pass.ts';
 
 /** By table. Of equals, the first. */
 function newest(candidates: readonly TableLayout[]): Map<string, TableLayout> {
@@ -15,14 +16,28 @@ function newest(candidates: readonly TableLayout[]): Map<string, TableLayout> {
   return layouts;
 }
 
+const versionOf = ({ metadata }: ShardingRule): string => `${metadata.uid} ${metadata.generation}`;
+
 /** What the Publisher has found out about the tables of one database, in one term as the leader. */
 export class Findings {
   /** By unit: the layouts that it has on record. */
   readonly #records = new Map<string, readonly TableLayout[]>();
   /** By table: the newest of those. */
   resharded = new Map<string, TableLayout>();
-  /** By the uid of a rule: the table without shards that it has found, if any. */
-  readonly singles = new Map<string, TableLayout | undefined>();
+  /** By version of a new rule: the layout that its table was found in, if that is news. */
+  readonly #found = new Map<string, TableLayout | undefined>();
+
+  hasLookedFor(rule: ShardingRule): boolean {
+    return this.#found.has(versionOf(rule));
+  }
+
+  foundFor(rule: ShardingRule): TableLayout | undefined {
+    return this.#found.get(versionOf(rule));
+  }
+
+  noteFound(rule: ShardingRule, layout: TableLayout | undefined): void {
+    this.#found.set(versionOf(rule), layout);
+  }
 
   /** Whether the unit's records have been read. */
   isSurveyed(unit: string): boolean {
@@ -55,7 +70,7 @@ export interface LayoutSources {
   isSurveyed(name: string): boolean;
 }
 
-function withoutDropped(layout: TableLayout, dropped: ReadonlySet<string | undefined>): TableLayout {
+export function withoutDropped(layout: TableLayout, dropped: ReadonlySet<string | undefined>): TableLayout {
   if (!layout.former?.some(({ job }) => dropped.has(job))) return layout;
   return { ...layout, former: layout.former.map((each) => (dropped.has(each.job) ? { ...each, nodes: [] } : each)) };
 }
@@ -63,14 +78,27 @@ function withoutDropped(layout: TableLayout, dropped: ReadonlySet<string | undef
 /** A rule remembers its live layout, so that losing the Topology cannot make an edit look like a new table. */
 export function liveLayouts({ published, rules, jobs, findings, isSurveyed }: LayoutSources): TableLayout[] {
   const resharding = jobs.filter((job) => job.kind === 'ReshardingJob');
-  const candidates = [
+  const known = [
     ...published,
     ...rules.flatMap(({ status }) => status?.layout ?? []),
     ...resharding.filter((job) => !isFinished(job)).flatMap(({ status }) => switchedLayouts(status)),
-    // The units of a layout that has been left may know only of the next, whose own units know more.
-    ...[...findings.resharded.values()].filter((layout) => unitsOf(layout).every(isSurveyed)),
-    ...rules.flatMap(({ metadata }) => findings.singles.get(metadata.uid ?? '') ?? []),
+    ...rules.flatMap((rule) => findings.foundFor(rule) ?? []),
   ];
+  // A record outlives its table, so a new rule or job has to look first.
+  const seen = new Set([
+    ...known.map(({ name }) => name),
+    ...rules.filter((rule) => findings.hasLookedFor(rule)).map(({ spec }) => spec.table),
+    ...jobs.filter(hasBegun).flatMap(tablesOfJob),
+  ]);
+  // The units of a layout that has been left may know only of the next, whose own units know more.
+  const records = [...findings.resharded.values()].filter(
+    (layout) => unitsOf(layout).every(isSurveyed) && (seen.has(layout.name) || hidesNamesake(layout)),
+  );
+  const layouts = newest([...known, ...records]);
+  for (const { from, to } of resharding.flatMap(abandonedChanges)) {
+    const live = layouts.get(from.name);
+    if (live && generationOf(live) === generationOf(from)) layouts.set(from.name, withAbandoned(live, to));
+  }
   const dropped = new Set(resharding.flatMap(({ status }) => (status?.oldTables === 'Dropped' ? [status.id] : [])));
-  return [...newest(candidates).values()].map((layout) => withoutDropped(layout, dropped));
+  return [...layouts.values()].map((layout) => withoutDropped(layout, dropped));
 }

@@ -1,3 +1,4 @@
+import type { Claim } from '../../api/claim.ts';
 import type { EncryptedTable } from '../../api/encrypted-table.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import { membersOf } from '../../api/group-checks.ts';
@@ -10,11 +11,12 @@ import { type TableLayout, type Topology, unitsOf } from '../../api/topology.ts'
 import { hidesNamesake } from '../../rules/generations.ts';
 import { bySeniority, duplicateOf } from '../duplicates.ts';
 import { hasBegun } from '../pass.ts';
-import { grantClaims } from './claim-plan.ts';
+import { grantClaims, guardNamesakes } from './claim-plan.ts';
 import { planEncryption } from './encryption-plan.ts';
 import { firstUnitOf, followGroups, type GroupInputs, type GroupPlan, planGroups } from './group-plan.ts';
 import { type Findings, liveLayouts } from './live-layouts.ts';
-import { type Obstacle, planTables, type TableInputs, type TablePlan } from './table-plan.ts';
+import { layoutOf, type Obstacle, planTables, type TableInputs, type TablePlan } from './table-plan.ts';
+import { holdFor, type Vacancies } from './vacancies.ts';
 
 export type Content = Pick<
   Topology['spec'],
@@ -38,7 +40,7 @@ export interface PlanInputs {
   encrypted: EncryptedTable[];
   findings: Findings;
   hasConnected(unit: StorageUnit): boolean;
-  isEmpty: TableInputs['isEmpty'];
+  vacancies: Pick<Vacancies, 'of'>;
   strandsNoRows: GroupInputs['strandsNoRows'];
 }
 
@@ -50,6 +52,8 @@ export interface Verdict {
   connection?: Connection;
   group?: ReadwriteGroup;
   layout?: TableLayout;
+  /** What a rule asks for, if its reconciler is to look into the databases. */
+  wanted?: TableLayout;
 }
 
 export interface Plan {
@@ -107,20 +111,41 @@ function judgeGroups(inputs: PlanInputs, seniors: Map<string, ReadwriteSplitting
   return inputs.groups.filter(({ metadata }) => !metadata.deletionTimestamp).map(judge);
 }
 
-function judgeRules(inputs: PlanInputs, seniors: Map<string, ShardingRule>, planned: TablePlan): Verdict[] {
+type Placing = Omit<TableInputs, 'isEmpty'>;
+
+/** Empty tables are left all together, once each is sealed. Until then their writers are held. */
+function placeTables(inputs: Placing, vacancies: PlanInputs['vacancies']): TablePlan & { holds: Claim[] } {
+  const place = (isEmpty: TableInputs['isEmpty']): TablePlan => {
+    const first = planTables({ ...inputs, isEmpty });
+    // One rule's change may have freed a table or left a reference group that held back another.
+    return first.obstacles.size > 0 ? planTables({ ...inputs, isEmpty, live: first.tables }) : first;
+  };
+  const hoped = place((rule, layout) => vacancies.of(rule, layout) !== undefined);
+  const leaving = [...inputs.rules].flatMap(([table, rule]) =>
+    hoped.obstacles.has(table) ? [] : (vacancies.of(rule, inputs.live.get(table)) ?? []),
+  );
+  if (leaving.every(({ isSealed }) => isSealed)) return { ...hoped, holds: [] };
+  const held = place(() => false);
+  for (const { layout } of leaving) held.obstacles.set(layout.name, 'writers');
+  return { ...held, holds: leaving.map(holdFor) };
+}
+
+function judgeRules(inputs: PlanInputs, placing: Placing, planned: TablePlan): Verdict[] {
   const judge = (resource: ShardingRule): Verdict => {
     const { table } = resource.spec;
-    const senior = seniors.get(table);
+    const senior = placing.rules.get(table);
     if (!senior) return { resource, obstacle: missingDatabase(inputs.database), layout: resource.status?.layout };
     if (senior !== resource) return { resource, obstacle: duplicateOf(senior, `the table ${table}`) };
-    return { resource, obstacle: planned.obstacles.get(table), layout: planned.tables.get(table) };
+    const obstacle = planned.obstacles.get(table);
+    const wanted = typeof obstacle === 'string' ? layoutOf(resource, placing) : undefined;
+    return { resource, obstacle, layout: planned.tables.get(table), wanted };
   };
   return inputs.rules.filter(({ metadata }) => !metadata.deletionTimestamp).map(judge);
 }
 
 /** What the Topology of a database should hold now. Pure: whatever needs a database has been found out before. */
 export function plan(inputs: PlanInputs): Plan {
-  const { database, declared, live, findings, isEmpty, strandsNoRows } = inputs;
+  const { database, declared, live, findings, vacancies, strandsNoRows } = inputs;
   const units = seniorsBy(declared ? inputs.units : [], ({ spec }) => spec.name);
   const groupRules = seniorsBy(declared ? inputs.groups : [], ({ spec }) => spec.name);
   const rules = seniorsBy(declared ? inputs.rules : [], ({ spec }) => spec.table);
@@ -128,7 +153,7 @@ export function plan(inputs: PlanInputs): Plan {
   // Another job that has not begun holds no rule back: mending the rule may be what it waits for.
   const holding = [...unfinished.filter(({ kind }) => kind === 'ReshardingJob'), ...unfinished.filter(hasBegun)];
   const jobs = new Map(holding.flatMap((job) => tablesOfJob(job).map((table) => [table, job] as const)));
-  const claims = grantClaims(unfinished, live?.claims);
+  const granted = grantClaims(unfinished, live?.claims);
   const encryptedTables = planEncryption([...(live?.encryptedTables ?? []), ...inputs.encrypted], unfinished);
   const earlierGroups = groupsFor(groupRules, inputs);
   const clashes = takeClashes(units, earlierGroups);
@@ -159,16 +184,26 @@ export function plan(inputs: PlanInputs): Plan {
     .sort(byName);
 
   const declaredGroups = new Map([...groupRules].map(([name, { spec }]) => [name, spec.readUnits]));
-  const shared = { ...known, rules, jobs, claims, findings, isEmpty, declaredGroups, liveGroups: readwriteGroups };
-  const first = planTables({
-    ...shared,
-    live: new Map(layouts.map((each) => [each.name, followGroups(each, grouping)])),
-  });
-  // One rule's change may have freed a table or left a reference group that held back another.
-  const placing = first.obstacles.size > 0 ? planTables({ ...shared, live: first.tables }) : first;
+  const staying = new Map(layouts.map((each) => [each.name, followGroups(each, grouping)]));
+  const shared = { ...known, rules, jobs, findings, declaredGroups, liveGroups: readwriteGroups };
+  const tableInputs = { ...shared, claims: granted, live: staying };
+  const placing = placeTables(tableInputs, vacancies);
 
   const isServed = (name: string): boolean => liveUnits.has(name) || readwriteGroups.some((each) => each.name === name);
   const tables = [...placing.tables.values()].filter((layout) => unitsOf(layout).every(isServed)).sort(byName);
+  const waiting = [...findings.resharded.values()].filter(
+    (layout) => !unitsOf(layout).every((unit) => isServed(unit) && isSurveyed(unit)),
+  );
+  const own = [
+    ...placing.holds,
+    ...guardNamesakes(
+      database,
+      waiting,
+      tables.map(({ name }) => name),
+    ),
+  ];
+  const held = new Set(own.flatMap((hold) => hold.tables));
+  const claims = [...granted.filter((claim) => !claim.tables.some((table) => held.has(table))), ...own];
   const used = new Set([
     ...tables.flatMap(unitsOf),
     ...readwriteGroups.flatMap(membersOf),
@@ -196,7 +231,7 @@ export function plan(inputs: PlanInputs): Plan {
       ...clashes,
       ...[...units].map(([name, resource]) => ({ resource, connection: liveUnits.get(name) })),
       ...judgeGroups(inputs, groupRules, grouping),
-      ...judgeRules(inputs, rules, placing),
+      ...judgeRules(inputs, tableInputs, placing),
     ],
   };
 }

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Claim } from '../../api/claim.ts';
 import type { EncryptedTable } from '../../api/encrypted-table.ts';
 import { messageOf } from '../../api/errors.ts';
-import { JOB_KINDS, type Job, jobsIn } from '../../api/jobs.ts';
+import { type Job, jobsIn } from '../../api/jobs.ts';
 import type { RalResource } from '../../api/kinds.ts';
 import type { LogicalDatabase } from '../../api/logical-database.ts';
 import { resourceName } from '../../api/names.ts';
@@ -9,22 +10,24 @@ import type { ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.
 import type { ShardingRule } from '../../api/sharding-rule.ts';
 import type { StorageUnit } from '../../api/storage-unit.ts';
 import type { TableLayout, Topology } from '../../api/topology.ts';
-import { generationOf } from '../../rules/generations.ts';
 import { type Change, isEdit } from '../../store/cache.ts';
 import { pause } from '../../store/signals.ts';
 import { failedWith } from '../../store/store.ts';
 import { affectsSeniority, bySeniority } from '../duplicates.ts';
 import { subscribeToJobs } from '../jobs/watching.ts';
-import { hasBegun, sameJson } from '../pass.ts';
+import { sameJson } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
 import { AFTER_FAILURE, type Requeue, WorkQueue } from '../work-queue.ts';
 import { newestEncryption } from './encryption-plan.ts';
+import { freshJobs, revisionsOf, takesAway, wishesOf } from './freshness.ts';
 import { Findings } from './live-layouts.ts';
 import { type Content, type PlanInputs, plan, type Verdict } from './plan.ts';
 import { TopologyWriter } from './topology-writer.ts';
+import { isRuleHold, Vacancies } from './vacancies.ts';
 
-/** How long tables that were found empty count as empty: enough for bound tables to change together. */
-const EMPTY_FOR_MS = 5000;
+/** How long a lost Topology waits for the records of units that do not answer. */
+const SURVEY_PATIENCE_MS = 3000;
+const LOOK_AGAIN_MS = 500;
 
 type Member = StorageUnit | ReadwriteSplittingRule | ShardingRule;
 type Related = Member | LogicalDatabase | Topology;
@@ -37,11 +40,11 @@ const versionOf = ({ metadata }: RalResource): string => `${metadata.uid} ${meta
 
 interface Database {
   writer: TopologyWriter;
-  /** By version of a unit or rule, as are the two kinds of proof. */
+  /** By version of a unit or rule, as is `vetted`. */
   verdicts: Map<string, Verdict>;
   /** Units that have connected, and groups whose change strands no rows. */
   vetted: Set<string>;
-  empty: Map<string, { layout: TableLayout; until: number }>;
+  vacancies: Vacancies;
   encrypted: EncryptedTable[];
   findings: Findings;
   failure?: unknown;
@@ -50,35 +53,24 @@ interface Database {
   gathering?: AbortController;
   /** The cache is known to have each job as new as the last plan had it, so that no plan goes back in time. */
   trustsCache?: boolean;
+  /** Since when a lost Topology has been waiting for its units' records. */
+  lostAt?: number;
 }
 
-/** What a plan may read of a job's status. */
-function wishesOf(job: Job): unknown {
-  return [hasBegun(job), { ...job.status, progress: 0, conditions: 0, warnings: 0, observedGeneration: 0 }];
-}
-
-const revisionsOf = (jobs: Job[]): string[] =>
-  jobs.map(({ metadata }) => `${metadata.uid} ${metadata.resourceVersion}`).sort();
-
-function takesAway(before: Content, after: Content): boolean {
-  const tables = new Map(after.tables.map((layout) => [layout.name, layout]));
-  const units = new Set(after.storageUnits.map(({ name }) => name));
-  // A later generation comes of a cut-over, for which writers may be waiting.
-  const isLost = (layout: TableLayout, next?: TableLayout): boolean =>
-    generationOf(next) <= generationOf(layout) && !isDeepStrictEqual(layout, next);
-  return (
-    before.tables.some((layout) => isLost(layout, tables.get(layout.name))) ||
-    before.storageUnits.some(({ name }) => !units.has(name)) ||
-    !isDeepStrictEqual(before.readwriteGroups, after.readwriteGroups)
-  );
+/** A Topology that is made anew without the units' records would lead to tables that resharding has retired. */
+function awaitsRecords(database: Database, { storageUnits }: Content): boolean {
+  const isBlind = !database.writer.live && storageUnits.some(({ name }) => !database.findings.isSurveyed(name));
+  database.lostAt = isBlind ? (database.lostAt ?? performance.now()) : undefined;
+  return database.lostAt !== undefined && performance.now() - database.lostAt < SURVEY_PATIENCE_MS;
 }
 
 function sameVerdict(a: Verdict | undefined, b: Verdict): boolean {
-  const gist = ({ obstacle, connection, group, layout }: Verdict): unknown => [
+  const gist = ({ obstacle, connection, group, layout, wanted }: Verdict): unknown => [
     obstacle && messageOf(obstacle),
     connection,
     group,
     layout,
+    wanted,
   ];
   return a !== undefined && isDeepStrictEqual(gist(a), gist(b));
 }
@@ -134,13 +126,25 @@ export class Publisher {
     if (this.#database(database).findings.noteSurvey(unit, records)) this.#queue.add(database);
   }
 
-  reportSingle({ spec, metadata }: ShardingRule, layout: TableLayout | undefined): void {
-    this.#database(spec.database).findings.singles.set(metadata.uid ?? '', layout);
-    this.#queue.add(spec.database);
+  /** The layout that the units have on record for a rule's table. */
+  recorded({ spec }: ShardingRule): TableLayout | undefined {
+    return this.#databases.get(spec.database)?.findings.resharded.get(spec.table);
   }
 
-  reportEmpty(rule: ShardingRule, layout: TableLayout): void {
-    this.#database(rule.spec.database).empty.set(versionOf(rule), { layout, until: performance.now() + EMPTY_FOR_MS });
+  reportFound(rule: ShardingRule, layout: TableLayout | undefined): void {
+    this.#database(rule.spec.database).findings.noteFound(rule, layout);
+    this.#queue.add(rule.spec.database);
+  }
+
+  /** The rule may leave this layout. Unless that is sealed, its writers are held first. */
+  reportVacancy(rule: ShardingRule, layout: TableLayout, isSealed: boolean): void {
+    const { vacancies, writer } = this.#database(rule.spec.database);
+    vacancies.open(rule, layout, isSealed, writer.live?.version ?? 0);
+    this.#queue.add(rule.spec.database);
+  }
+
+  reportUnderHold(rule: ShardingRule, hold: Claim, isEmpty: boolean): void {
+    this.#database(rule.spec.database).vacancies.settle(rule, hold, isEmpty);
     this.#queue.add(rule.spec.database);
   }
 
@@ -160,7 +164,7 @@ export class Publisher {
     if (!isEdit(change) && before && sameJson(wishesOf(before), wishesOf(job))) return;
     // A job puts rows into tables that were found empty.
     const database = this.#database(job.spec.database);
-    for (const proof of database.empty.values()) proof.until = 0;
+    database.vacancies.voidAll();
     database.gathering?.abort();
     database.isUrgent = true;
     this.#queue.add(job.spec.database);
@@ -171,7 +175,7 @@ export class Publisher {
       writer: new TopologyWriter(this.#context.store, name),
       verdicts: new Map(),
       vetted: new Set(),
-      empty: new Map(),
+      vacancies: new Vacancies(),
       findings: new Findings(),
       encrypted: [],
     };
@@ -187,7 +191,8 @@ export class Publisher {
     database.isUrgent = false;
     try {
       this.#deliver(name, database, await this.#publish(name, database));
-      return undefined;
+      const mayLapse = database.lostAt !== undefined || database.writer.live?.claims?.some(isRuleHold);
+      return mayLapse ? LOOK_AGAIN_MS : undefined;
     } catch (error) {
       if (failedWith(error, 'Conflict', 'AlreadyExists', 'NotFound')) return AFTER_FAILURE;
       // While the store is away, no status could be written, and what is live has not changed.
@@ -204,23 +209,26 @@ export class Publisher {
     const declarations = bySeniority(cache.list('LogicalDatabase').filter(({ spec }) => spec.name === name));
     const inputs = this.#gather(name, database, declarations[0]);
     let next = plan(inputs);
-    if (!database.trustsCache || (writer.live && takesAway(writer.live, next.content))) {
+    const isLoss = writer.live !== undefined && takesAway(writer.live, next.content);
+    if (!database.trustsCache || isLoss) {
       // A job that the cache has yet to hear of may depend on it.
-      const listed = await Promise.all(JOB_KINDS.map((kind) => store.list(kind)));
-      const jobs = listed.flat().filter(({ spec }) => spec.database === name);
+      const jobs = await freshJobs(store, name, isLoss ? undefined : inputs.jobs);
       database.trustsCache = isDeepStrictEqual(revisionsOf(jobs), revisionsOf(inputs.jobs));
       next = plan({ ...inputs, jobs });
     }
     signal.throwIfAborted();
+    if (awaitsRecords(database, next.content))
+      return next.verdicts.filter(({ resource }) => resource.kind === 'StorageUnit');
     const needed = inputs.declared || next.content.storageUnits.length > 0;
     await (needed ? writer.write(next.content, declarations[0]?.status?.topologyVersion ?? 0) : writer.remove());
     database.findings.notePublished(next.content.tables);
+    database.vacancies.notePublished(next.content.claims);
     return next.verdicts;
   }
 
   #gather(
     name: string,
-    { writer, vetted, findings, empty, encrypted }: Database,
+    { writer, vetted, findings, vacancies, encrypted }: Database,
     declaration?: LogicalDatabase,
   ): PlanInputs {
     const { cache, enqueue } = this.#context;
@@ -229,12 +237,7 @@ export class Publisher {
     const groups = cache.list('ReadwriteSplittingRule').filter(belongs);
     const present = new Map([...units, ...groups, ...rules].map((member) => [versionOf(member), member]));
     for (const version of vetted) if (!present.has(version)) vetted.delete(version);
-    for (const [version, { until }] of empty) {
-      if (performance.now() < until) continue;
-      empty.delete(version);
-      const rule = present.get(version);
-      if (rule) enqueue('ShardingRule', rule.metadata.name);
-    }
+    for (const rule of vacancies.expire()) enqueue('ShardingRule', rule);
     return {
       database: name,
       declared: declaration !== undefined,
@@ -248,7 +251,7 @@ export class Publisher {
       findings,
       hasConnected: (unit) => vetted.has(versionOf(unit)),
       strandsNoRows: (rule) => vetted.has(versionOf(rule)),
-      isEmpty: (rule, layout) => isDeepStrictEqual(empty.get(versionOf(rule))?.layout, layout),
+      vacancies,
     };
   }
 

@@ -1,33 +1,49 @@
-import { dataSourcesOf, writeUnitOf } from '../../api/data-sources.ts';
-import { StalledError, WaitingError } from '../../api/errors.ts';
-import { isFinished, tablesOfJob } from '../../api/jobs.ts';
+import { hashOf } from '../../api/digest.ts';
+import { messageOf, StalledError, WaitingError } from '../../api/errors.ts';
+import { isFinished, jobId, tablesOfJob } from '../../api/jobs.ts';
+import type { MigrationJob } from '../../api/migration-job.ts';
 import type { ReshardingJob } from '../../api/resharding-job.ts';
+import { findCondition } from '../../api/resource.ts';
 import type { ShardingRule } from '../../api/sharding-rule.ts';
-import { describeNode, type TableLayout, unitsOf } from '../../api/topology.ts';
-import type { Endpoint } from '../../database/endpoint.ts';
-import { tablesHoldingRows } from '../../database/inspect.ts';
-import { unitsHolding } from '../../pipeline/resharding/placements.ts';
+import { engineOf, type StorageUnit } from '../../api/storage-unit.ts';
+import { describeNode, type TableLayout, type Topology, unitsOf } from '../../api/topology.ts';
+import { findPresentLayout, refuseRetired } from '../../pipeline/resharding/adoption.ts';
+import { createMissingTables, rehearseMissingTables } from '../../pipeline/resharding/empty-tables.ts';
+import { holdingRows, type Lookout, type Sighting } from '../../pipeline/resharding/lookout.ts';
+import { recordLayout } from '../../pipeline/resharding/placements.ts';
 import { retiredNodes } from '../../rules/generations.ts';
-import { resolveLayout } from '../../rules/layout.ts';
-import type { Change } from '../../store/cache.ts';
-import { resolveEndpoint } from '../../store/endpoints.ts';
-import { unlessAborted } from '../../store/signals.ts';
+import { type Change, isEdit } from '../../store/cache.ts';
 import { wakeRivals } from '../duplicates.ts';
+import { awaitDrained } from '../jobs/drain.ts';
 import type { Outcome } from '../outcome.ts';
 import { type Pass, sameJson } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
+import { withLookout } from './lookouts.ts';
 import type { Publisher } from './publisher.ts';
 import { behindJob, startByPolicy, steerByPolicy } from './resharding-policy.ts';
-import { nameSome, tablesOn } from './table-plan.ts';
+import { fills, keepSingle } from './single-tables.ts';
+import { nameSome, refuseStale } from './table-plan.ts';
+import { isRuleHold } from './vacancies.ts';
 
 /** What is missing is no part of this rule's spec, so no watch of its own would notice it come. */
 const RECHECK_MS = 5000;
+const LOOK_AGAIN_MS = 100;
+/** How long writers of an empty table wait for the transactions that are open on it. */
+const DRAIN_LIMIT_MS = 2000;
 
 const TO_MOVE_ROWS =
   'To move the rows, run RESHARD TABLE, create a ReshardingJob, or set spec.resharding.policy to Automatic.';
 
-function rowsInTheWay({ spec }: ShardingRule, live: TableLayout, filled: string[]): StalledError {
-  const cause = `There are rows in ${nameSome(filled)}`;
+/** What a rule that is not live yet is looked into with. */
+interface Inquiry {
+  rule: ShardingRule;
+  wanted: TableLayout;
+  topology: Topology['spec'];
+  lookout: Lookout;
+}
+
+function rowsInTheWay({ spec }: ShardingRule, live: TableLayout, filled: Sighting[]): StalledError {
+  const cause = `There are rows in ${nameSome([...new Set(filled.map(({ node }) => describeNode(node)))])}`;
   const remedy =
     spec.broadcast || live.type === 'Broadcast'
       ? 'To move the rows, migrate them into a table with a rule of its own.'
@@ -41,14 +57,6 @@ function rowsInTheWay({ spec }: ShardingRule, live: TableLayout, filled: string[
   return new StalledError('TablesHoldRows', message);
 }
 
-function refuseRetiredNames({ spec }: ShardingRule, live: TableLayout): void {
-  const retired = new Set(retiredNodes(live).map(({ table }) => table));
-  const clash = resolveLayout(spec, unitsOf(live)).nodes.find(({ table }) => retired.has(table));
-  if (!clash) return;
-  const cause = `This edit names ${clash.table}, which resharding has retired. The earlier layout stays live`;
-  throw new StalledError('TablesRetired', `${cause}. Run RESHARD TABLE, or DROP RESHARDING OLD TABLES.`);
-}
-
 const worksOn = (job: ReshardingJob, { spec }: ShardingRule): boolean =>
   job.spec.database === spec.database && tablesOfJob(job).includes(spec.table);
 
@@ -56,18 +64,26 @@ export class ShardingRuleReconciler implements Reconciler<ShardingRule> {
   readonly kind = 'ShardingRule';
   readonly #context: Context;
   readonly #publisher: Publisher;
+  /** By the uid of a rule: a hash of the layout that its units are known to have on record. */
+  readonly #recorded = new Map<string | undefined, string>();
 
   constructor(context: Context, publisher: Publisher) {
     this.#context = context;
     this.#publisher = publisher;
-    const { cache, enqueue, signal } = context;
-    const wakeRules = ({ resource: job, before, gone }: Change<ReshardingJob>): void => {
+    const { cache, signal } = context;
+    const followJob = ({ resource: job, before, gone }: Change<ReshardingJob>): void => {
       if (!gone && before && sameJson(job.status?.conditions, before.status?.conditions)) return;
-      for (const rule of cache.list(this.kind)) {
-        if (worksOn(job, rule) || (before && worksOn(before, rule))) enqueue(this.kind, rule.metadata.name);
-      }
+      this.#wake((rule) => worksOn(job, rule) || (before !== undefined && worksOn(before, rule)));
     };
-    cache.subscribe('ReshardingJob', wakeRules, signal);
+    const followMigration = (change: Change<MigrationJob>): void => {
+      if (isEdit(change)) this.#wake((rule) => fills(change.resource, rule));
+    };
+    const followSource = (change: Change<StorageUnit>): void => {
+      if (change.resource.spec.database === undefined) this.#wake(({ status }) => status?.layout?.type === 'Single');
+    };
+    cache.subscribe('ReshardingJob', followJob, signal);
+    cache.subscribe('MigrationJob', followMigration, signal);
+    cache.subscribe('StorageUnit', followSource, signal);
     // A policy waits until the rules of bound tables agree.
     wakeRivals(
       context,
@@ -79,72 +95,115 @@ export class ShardingRuleReconciler implements Reconciler<ShardingRule> {
   async reconcile({ resource: rule, status }: Pass<ShardingRule>): Promise<Outcome | undefined> {
     const verdict = this.#publisher.verdict(rule.spec.database, rule);
     if (!verdict) return undefined;
-    const { layout, obstacle } = verdict;
+    const { layout, obstacle, wanted } = verdict;
     status.layout = layout;
     status.shards = layout?.nodes.length;
     if (obstacle instanceof Error) throw obstacle;
     const jobs = this.#context.cache.list('ReshardingJob').filter((job) => worksOn(job, rule));
     for (const job of jobs) await steerByPolicy(this.#context, rule, job);
-    try {
-      if (obstacle === 'single') return await this.#findSingle(rule);
-      if (!layout) return undefined;
-      if (obstacle === 'rows') return await this.#makeWay(rule, layout);
-    } catch (error) {
-      if (!(error instanceof WaitingError)) throw error;
-      return { state: 'waiting', reason: error.reason, message: error.message, requeueMs: RECHECK_MS };
-    }
-    if (obstacle === 'job') return behindJob(jobs.filter((job) => !isFinished(job)));
-    return { state: 'ready', reason: 'Published', message: `Live on ${nameSome(unitsOf(layout))}.` };
-  }
-
-  /** As a proxy finds it: on the first data source that has it. Shards that exist already go before it. */
-  async #findSingle(rule: ShardingRule): Promise<undefined> {
-    const { database, table, broadcast } = rule.spec;
-    const sources = dataSourcesOf(this.#publisher.topology(database) ?? { storageUnits: [] });
-    const endpoints = sources.map(({ name }) => this.#endpoint(rule, name));
-    const hasShards = broadcast || (await this.#exists(rule, resolveLayout(rule.spec, [])));
-    const [unit] = hasShards ? [] : await unitsHolding(endpoints, table, this.#context.signal);
-    this.#publisher.reportSingle(
-      rule,
-      unit === undefined ? unit : { name: table, type: 'Single', nodes: [{ unit, table }] },
-    );
-  }
-
-  /** Empty tables may simply be left, unless a policy promises to make the new ones. */
-  async #makeWay(rule: ShardingRule, live: TableLayout): Promise<Outcome | undefined> {
-    const { store, signal } = this.#context;
-    const isMovable = live.type !== 'Broadcast' && !rule.spec.broadcast;
+    const unfinished = jobs.filter((job) => !isFinished(job));
+    if (obstacle === 'job') return behindJob(unfinished);
     const topology = this.#publisher.topology(rule.spec.database);
-    if (rule.spec.resharding?.policy === 'Automatic' && isMovable && topology && (await this.#exists(rule, live))) {
-      return startByPolicy(this.#context, rule, topology);
+    if (!topology) return undefined;
+    if (obstacle && wanted) {
+      return withLookout(this.#context, topology, (lookout) => {
+        const inquiry = { rule, wanted, topology, lookout };
+        if (!layout) return this.#adopt(inquiry, unfinished.map(jobId));
+        return obstacle === 'writers' ? this.#seal(inquiry, layout) : this.#makeWay(inquiry, layout);
+      }).catch((error) => {
+        if (!(error instanceof WaitingError)) throw error;
+        return { state: 'waiting', reason: error.reason, message: error.message, requeueMs: RECHECK_MS };
+      });
     }
-    const looks = Promise.all(unitsOf(live).map((unit) => this.#filledOn(unit, rule, live)));
-    const filled = (await unlessAborted(looks, signal)).flat();
-    // The cache may not have a job that came together with the edit.
-    if ((await store.list('ReshardingJob')).some((job) => worksOn(job, rule) && !isFinished(job))) return undefined;
-    if (filled.length > 0) throw rowsInTheWay(rule, live, filled);
-    refuseRetiredNames(rule, live);
-    this.#publisher.reportEmpty(rule, live);
+    if (!layout) return undefined;
+    const isOwed = unfinished.length === 0 && !(await this.#record(rule, layout, topology));
+    const message = `Live on ${nameSome(unitsOf(layout))}.`;
+    return { state: 'ready', reason: 'Published', message, ...(isOwed && { requeueMs: RECHECK_MS }) };
+  }
+
+  async gone({ metadata }: ShardingRule): Promise<void> {
+    this.#recorded.delete(metadata.uid);
+  }
+
+  async #adopt({ rule, wanted, topology, lookout }: Inquiry, jobs: string[]): Promise<Outcome | undefined> {
+    const isUntried = (unit: StorageUnit): boolean =>
+      unit.spec.database === topology.database &&
+      !findCondition(unit, 'Ready') &&
+      !topology.storageUnits.some(({ name }) => name === unit.spec.name);
+    const untried = this.#context.cache.list('StorageUnit').find(isUntried);
+    if (untried) {
+      const message = `Table ${wanted.name} needs ${untried.spec.name} to connect, to learn if it has rows there.`;
+      return { state: 'waiting', reason: 'WaitingForStorageUnit', message, requeueMs: LOOK_AGAIN_MS };
+    }
+    const recorded = this.#publisher.recorded(rule);
+    const mayReshard = jobs.length > 0 || rule.spec.resharding !== undefined;
+    this.#publisher.reportFound(rule, await findPresentLayout(lookout, { wanted, recorded, mayReshard, jobs }));
     return undefined;
   }
 
-  async #exists(rule: ShardingRule, { nodes }: TableLayout): Promise<boolean> {
-    const [node] = nodes;
-    if (!node) return false;
-    return (await unitsHolding([this.#endpoint(rule, node.unit)], node.table, this.#context.signal)).length > 0;
+  /** A layout may be left without a job if its tables are gone or empty, or are a migration's source. */
+  async #makeWay({ rule, wanted, topology, lookout }: Inquiry, live: TableLayout): Promise<Outcome | undefined> {
+    const tables = await lookout.find(live.nodes);
+    const isMovable = live.type !== 'Broadcast' && !rule.spec.broadcast;
+    if (tables.length > 0 && live.type !== 'Single') refuseStale(live, wanted);
+    if (tables.length > 0 && rule.spec.resharding?.policy === 'Automatic' && isMovable) {
+      refuseStale(live, wanted);
+      return startByPolicy(this.#context, rule, topology);
+    }
+    const filled = await holdingRows(tables);
+    // The cache may not have a job that came together with the edit.
+    const jobs = await this.#context.store.list('ReshardingJob');
+    if (jobs.some((job) => worksOn(job, rule) && !isFinished(job))) return undefined;
+    const [first] = filled;
+    if (first && live.type !== 'Single') throw rowsInTheWay(rule, live, filled);
+    if (first) {
+      const engine = engineOf(lookout.sources.endpointOf(first.node.unit).connection);
+      const kept = await keepSingle(this.#context, rule, first, engine);
+      if (kept) return kept;
+    }
+    refuseRetired(await lookout.find(wanted.nodes));
+    const hasWriters = tables.length > 0 && !first;
+    if (hasWriters) await rehearseMissingTables(lookout, { from: live, to: wanted });
+    this.#publisher.reportVacancy(rule, live, !hasWriters);
+    return undefined;
   }
 
-  async #filledOn(unit: string, rule: ShardingRule, live: TableLayout): Promise<string[]> {
-    const tables = await tablesHoldingRows(this.#endpoint(rule, unit), tablesOn(unit, [live]));
-    return tables.map((table) => describeNode({ unit, table }));
+  /** The last look at empty tables, once no write can be on its way to them. */
+  async #seal({ rule, wanted, topology, lookout }: Inquiry, live: TableLayout): Promise<Outcome | undefined> {
+    const { cache, signal } = this.#context;
+    const hold = topology.claims?.find((claim) => isRuleHold(claim) && claim.tables.includes(live.name));
+    if (!hold) return undefined;
+    let isEmpty = false;
+    try {
+      const limit = AbortSignal.any([signal, AbortSignal.timeout(DRAIN_LIMIT_MS)]);
+      const late = await awaitDrained(cache, topology.database, topology.version, limit);
+      if (late) throw new WaitingError('WaitingForProxies', `${live.name} may be getting its first rows. ${late}`);
+      if ((await holdingRows(await lookout.find(live.nodes))).length > 0) return undefined;
+      await createMissingTables(lookout, { from: live, to: wanted });
+      isEmpty = true;
+      return undefined;
+    } finally {
+      this.#publisher.reportUnderHold(rule, hold, isEmpty);
+    }
   }
 
-  #endpoint({ spec }: ShardingRule, unit: string): Endpoint {
-    const { storageUnits, readwriteGroups } = this.#publisher.topology(spec.database) ?? {};
-    const writeUnit = writeUnitOf(readwriteGroups, unit);
-    const connection = storageUnits?.find(({ name }) => name === writeUnit)?.connection;
-    if (connection) return resolveEndpoint(this.#context.cache, unit, connection);
-    const message = `The earlier layout of ${spec.table} may have rows on ${unit}. Create that StorageUnit again.`;
-    throw new WaitingError('WaitingForStorageUnit', message);
+  /** A layout with a history may also change without a cut-over. Says whether the units have it on record. */
+  async #record({ metadata }: ShardingRule, layout: TableLayout, topology: Topology['spec']): Promise<boolean> {
+    if (layout.generation === undefined) return true;
+    const hash = hashOf([layout.generation, retiredNodes(layout)]);
+    try {
+      if (this.#recorded.get(metadata.uid) === hash) return true;
+      await withLookout(this.#context, topology, (lookout) => recordLayout(lookout, layout));
+      this.#recorded.set(metadata.uid, hash);
+      return true;
+    } catch (error) {
+      this.#context.log.warn(`Cannot record the layout. ${messageOf(error)}`, { kind: this.kind, name: metadata.name });
+      return false;
+    }
+  }
+
+  #wake(concerns: (rule: ShardingRule) => boolean): void {
+    const { cache, enqueue } = this.#context;
+    for (const rule of cache.list(this.kind)) if (concerns(rule)) enqueue(this.kind, rule.metadata.name);
   }
 }

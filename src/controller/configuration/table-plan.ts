@@ -8,7 +8,7 @@ import type { ReadwriteGroup } from '../../api/readwrite-splitting-rule.ts';
 import type { ShardingRule, ShardingRuleSpec } from '../../api/sharding-rule.ts';
 import type { Connection } from '../../api/storage-unit.ts';
 import { type TableLayout, unitsOf } from '../../api/topology.ts';
-import { placementHash, withHistory, withLiveNames } from '../../rules/generations.ts';
+import { inPlaceOf, placementHash, withLiveNames } from '../../rules/generations.ts';
 import { asDeclared, checkReferenceGroup, resolveLayout, samePlacement } from '../../rules/layout.ts';
 import { hasBegun } from '../pass.ts';
 import type { Findings } from './live-layouts.ts';
@@ -17,10 +17,11 @@ import { Shares } from './shares.ts';
 /**
  * Why the spec of a rule is not live. Some ask its reconciler for a look into the databases.
  * - `rows`: the edit would lose rows, unless the tables are empty.
- * - `single`: the table may exist without shards.
+ * - `writers`: they are empty, and their writers are held for a last look.
+ * - `new`: the table may exist in another layout than its new rule says.
  * - `job`: a ReshardingJob is working on the table.
  */
-export type Obstacle = Error | 'rows' | 'single' | 'job';
+export type Obstacle = Error | 'rows' | 'writers' | 'new' | 'job';
 
 export interface TableInputs {
   database: string;
@@ -58,7 +59,10 @@ export function tablesOn(unit: string, layouts: readonly TableLayout[]): string[
 const resolved = new WeakMap<ShardingRuleSpec, TableLayout>();
 
 /** The write unit of each data source. A unit that is about to become a read unit gets no new copy. */
-function broadcastUnits(table: string, { live, declaredUnits, declaredGroups, liveGroups }: TableInputs): string[] {
+function broadcastUnits(
+  table: string,
+  { live, declaredUnits, declaredGroups, liveGroups }: Omit<TableInputs, 'isEmpty'>,
+): string[] {
   const held = new Set([
     ...(live.get(table)?.nodes.map(({ unit }) => unit) ?? []),
     ...liveGroups.map(({ writeUnit }) => writeUnit),
@@ -70,7 +74,7 @@ function broadcastUnits(table: string, { live, declaredUnits, declaredGroups, li
   return declaredUnits.filter((unit) => !readUnits.has(unit));
 }
 
-function layoutOf({ spec }: ShardingRule, inputs: TableInputs): TableLayout {
+export function layoutOf({ spec }: ShardingRule, inputs: Omit<TableInputs, 'isEmpty'>): TableLayout {
   if (spec.broadcast) return resolveLayout(spec, broadcastUnits(spec.table, inputs));
   const layout = resolved.get(spec) ?? resolveLayout(spec, []);
   resolved.set(spec, layout);
@@ -102,8 +106,8 @@ function movesRows(live: TableLayout, wanted: TableLayout, groups: readonly Read
 }
 
 /** A table with no live layout may have been resharded, and its rule may name the tables that the rows have left. */
-function adopt(rule: ShardingRule, layout: TableLayout, inputs: TableInputs): TableLayout | 'single' {
-  const { findings, jobs, liveGroups } = inputs;
+function adopt(rule: ShardingRule, layout: TableLayout, inputs: TableInputs): TableLayout | 'new' {
+  const { findings, liveGroups } = inputs;
   const record = findings.resharded.get(layout.name);
   const unread = [...unitsOf(layout), ...(record ? unitsOf(record) : [])]
     .map((name) => writeUnitOf(liveGroups, name))
@@ -115,8 +119,7 @@ function adopt(rule: ShardingRule, layout: TableLayout, inputs: TableInputs): Ta
       `${cause}. The StorageUnit's status says more; create it if it is gone.`,
     );
   }
-  const mayReshard = rule.spec.resharding !== undefined || jobs.get(layout.name)?.kind === 'ReshardingJob';
-  return mayReshard && !findings.singles.has(rule.metadata.uid ?? '') ? 'single' : layout;
+  return findings.hasLookedFor(rule) ? layout : 'new';
 }
 
 function refuseUnderJob(job: Job, live: TableLayout, wanted: TableLayout): never {
@@ -127,9 +130,9 @@ function refuseUnderJob(job: Job, live: TableLayout, wanted: TableLayout): never
   );
 }
 
-function refuseStale(live: TableLayout, wanted: TableLayout): void {
+export function refuseStale(live: TableLayout, wanted: TableLayout): void {
   const hash = live.former && placementHash(wanted);
-  const left = live.former?.findLast(({ placement }) => placement === hash);
+  const left = live.former?.findLast(({ placement, abandoned }) => placement === hash && !abandoned);
   if (!left) return;
   const history = left.rolledBack ? 'was rolled back from' : 'was resharded away from';
   throw new StalledError(
@@ -148,8 +151,7 @@ function replace(
 ): TableLayout | Exclude<Obstacle, Error> {
   const job = inputs.jobs.get(live.name);
   if (job) return job.kind === 'ReshardingJob' ? 'job' : refuseUnderJob(job, live, wanted);
-  refuseStale(live, wanted);
-  return inputs.isEmpty(rule, live) ? withHistory(wanted, live) : 'rows';
+  return inputs.isEmpty(rule, live) ? inPlaceOf(live, wanted) : 'rows';
 }
 
 /** The layout that a rule asks for, if it differs from the live one and may replace it. */
@@ -158,7 +160,7 @@ function propose(rule: ShardingRule, inputs: TableInputs): TableLayout | Exclude
   requireUnits(wanted, inputs);
   const { liveGroups } = inputs;
   const live = inputs.live.get(wanted.name);
-  const declared = live?.generation ? asDeclared(live) : live;
+  const declared = live?.generation || live?.former ? asDeclared(live) : live;
   if (isDeepStrictEqual(declared, wanted)) return undefined;
   checkLayouts(liveGroups, [wanted]);
   if (!live || !declared) return adopt(rule, wanted, inputs);
@@ -202,11 +204,24 @@ function holdBackMismatches(proposals: TableLayout[], { tables, obstacles }: Tab
     const staying = live.filter(({ name }) => !names.has(name));
     if (!mismatchIn([...staying.slice(0, 1), ...changing])) continue;
     const model = [...staying, ...live, ...changing].slice(0, 1);
-    for (const layout of changing) {
+    const undecided = staying.find(({ name }) => obstacles.get(name) === 'rows');
+    const wait = undecided && `It is bound to ${undecided.name}, whose edit is not live. That rule's status says more.`;
+    for (const layout of changing.filter(({ name }) => !obstacles.has(name))) {
       const mismatch = mismatchIn([...model, layout]);
-      if (mismatch) obstacles.set(layout.name, mismatch);
+      if (mismatch) obstacles.set(layout.name, wait ? new WaitingError('WaitingForRule', wait) : mismatch);
     }
   }
+}
+
+/** Names of units that a strategy computes must suit the groups, together with those of all other layouts. */
+function checkAmong(
+  live: ReadonlyMap<string, TableLayout>,
+  proposals: TableLayout[],
+  layout: TableLayout,
+  groups: readonly ReadwriteGroup[],
+): void {
+  if (groups.length === 0 || !computesUnitNames(layout)) return;
+  checkLayouts(groups, [...[...live.values()].filter(({ name }) => name !== layout.name), ...proposals, layout]);
 }
 
 /** The layouts to publish. A rule with an obstacle keeps its live layout. */
@@ -218,21 +233,17 @@ export function planTables(inputs: TableInputs): TablePlan {
   const proposals: TableLayout[] = [];
   for (const [table, rule] of rules) {
     try {
-      const proposal = propose(rule, inputs);
-      if (typeof proposal === 'string') obstacles.set(table, proposal);
+      const answer = propose(rule, inputs);
+      if (typeof answer === 'string') obstacles.set(table, answer);
+      // A rule keeps its place among its rivals while its tables are looked for.
+      const proposal = answer === 'new' ? layoutOf(rule, inputs) : answer;
       if (typeof proposal !== 'object') continue;
       shares.check(proposal);
-      if (liveGroups.length > 0 && computesUnitNames(proposal)) {
-        checkLayouts(liveGroups, [
-          ...[...tables.values()].filter(({ name }) => name !== table),
-          ...proposals,
-          proposal,
-        ]);
-      }
+      checkAmong(tables, proposals, proposal, liveGroups);
       shares.add(proposal);
       proposals.push(proposal);
     } catch (error) {
-      obstacles.set(table, error as Error);
+      if (!obstacles.has(table)) obstacles.set(table, error as Error);
     }
   }
   holdBackMismatches(proposals, { tables, obstacles });

@@ -3,6 +3,7 @@ import type { WantedClaim } from '../../api/claim.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import { claimantOf, type Job } from '../../api/jobs.ts';
 import type { Cache } from '../../store/cache.ts';
+import { isRuleHold } from '../configuration/vacancies.ts';
 import { type Pass, sameJson } from '../pass.ts';
 import { liveTopology } from './endpoints.ts';
 
@@ -16,7 +17,7 @@ export function grantedVersion(cache: Cache, job: Job, claim: WantedClaim): numb
 export function refuseClaimedTables(cache: Cache, job: Job, tables: readonly string[]): void {
   for (const claim of liveTopology(cache, job.spec.database)?.claims ?? []) {
     const table = claim.tables.find((each) => tables.includes(each));
-    if (table === undefined || claim.job === claimantOf(job)) continue;
+    if (table === undefined || claim.job === claimantOf(job) || isRuleHold(claim)) continue;
     const remedy = 'This job begins once that one has ended. Let it finish, or delete this one.';
     throw new StalledError('TableClaimed', `The ${claim.job.replace('/', ' ')} is working on ${table}. ${remedy}`);
   }

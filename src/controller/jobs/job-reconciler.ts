@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { messageOf } from '../../api/errors.ts';
 import { answersTo, type Ending, endingOf, isFinished, type Job, type JobPhase, jobId } from '../../api/jobs.ts';
 import type { Outcome } from '../outcome.ts';
 import { hasBegun, type Pass } from '../pass.ts';
@@ -9,12 +10,16 @@ import type { HeldJobs } from './held-jobs.ts';
 import type { Runner, RunnerOptions } from './runner.ts';
 import { companionName, forgetSites } from './saved-sites.ts';
 
+const LAST_CHANCE_MS = 30_000;
+
 /** What every kind of job does alike: its Lease, its finalizer, its runner's life, and the mirror of its progress. */
 export abstract class JobReconciler<J extends Job, R extends Runner<J>> implements Reconciler<J> {
   readonly kind: J['kind'];
   protected readonly context: Context;
   readonly #jobs: HeldJobs;
   readonly #duty: Duty;
+  /** The uids of the jobs whose deletion has run its course here. */
+  readonly #abandoned = new Set<string | undefined>();
 
   /** The message of each end. */
   protected abstract readonly endings: Record<Ending, string>;
@@ -30,12 +35,20 @@ export abstract class JobReconciler<J extends Job, R extends Runner<J>> implemen
 
   protected abstract createRunner(options: RunnerOptions<J, R['plan']>): R;
 
-  /** The finalizer is added when the runner first wants to change a database, so a job that never began is free to go. */
+  /** For a job that has vanished with its finalizer stripped. It cannot write to the job any more. */
+  protected releaseLogs?(job: J, signal: AbortSignal): Promise<void>;
+
+  /**
+   * The finalizer is added when the runner first wants to change a database, so a job that never began is free to go.
+   * It comes back if a tool that replaces the whole resource has stripped it.
+   */
   readonly cleanup = {
-    isOwed: (job: J): boolean => hasBegun(job) && !isFinished(job),
+    isOwed: (job: J): boolean => (hasBegun(job) || this.#hasSites(job)) && !isFinished(job),
     run: async (pass: Pass<J>): Promise<Outcome | 'done'> => {
       const held = this.#held(pass.resource);
-      return (held && (await this.abandon(pass, held))) ?? 'done';
+      const outcome = held && (await this.abandon(pass, held));
+      if (!outcome) this.#abandoned.add(pass.resource.metadata.uid);
+      return outcome ?? 'done';
     },
   };
 
@@ -78,9 +91,12 @@ export abstract class JobReconciler<J extends Job, R extends Runner<J>> implemen
 
   async gone(job: J): Promise<void> {
     if (!this.#duty.covers(job)) return;
-    const wasHeld = this.#jobs.get(job) !== undefined;
+    const held = this.#jobs.get(job);
+    const isCleanedUp = this.#abandoned.delete(job.metadata.uid) || isFinished(job);
+    // Another replica may have deleted the Secret by now.
+    if (held && !isCleanedUp && (held.measureLog || this.#hasSites(job))) await this.#salvage(job, held);
     await this.#jobs.release(job, { remove: true });
-    if (wasHeld || this.context.cache.get('Secret', companionName(job))) await forgetSites(this.context, job);
+    if (held || this.#hasSites(job)) await forgetSites(this.context, job);
   }
 
   stop(): Promise<void> {
@@ -123,6 +139,20 @@ export abstract class JobReconciler<J extends Job, R extends Runner<J>> implemen
     for (const job of cache.list<Job['kind']>(this.kind) as J[]) {
       if (!isFinished(job) && concerns(job)) enqueue(this.kind, job.metadata.name);
     }
+  }
+
+  #hasSites(job: J): boolean {
+    return this.context.cache.get('Secret', companionName(job)) !== undefined;
+  }
+
+  /** One try only, as a finalizer is also stripped when a database is gone for good. */
+  async #salvage(job: J, held: HeldJob): Promise<void> {
+    await held.stopRunner();
+    const signal = AbortSignal.any([held.signal, AbortSignal.timeout(LAST_CHANCE_MS)]);
+    await this.releaseLogs?.(job, signal).catch((error) => {
+      const message = `The job went without its finalizer, and may have left slots ral_${jobId(job)}…. ${messageOf(error)}`;
+      this.context.log.warn(message, { kind: this.kind, name: job.metadata.name });
+    });
   }
 
   #held(job: J): HeldJob<R> | undefined {

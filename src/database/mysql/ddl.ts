@@ -5,7 +5,7 @@ import { claimant } from './checkpoint.ts';
 import { noteConflict } from './conflict.ts';
 import { type Accessory, type Blueprint, type Definition, isSamePart } from './definition.ts';
 import { forgetFences, tryFence } from './fence.ts';
-import { readMark, withMark } from './marks.ts';
+import { readMark, removeMark, withMark } from './marks.ts';
 import { holdsRows } from './rows.ts';
 import type { Session } from './session.ts';
 import { columnList, fittedName, HARMLESS, OWN_PREFIX, quoteName, quoteText, tableName } from './sql.ts';
@@ -94,6 +94,10 @@ export function createShard(session: Session, blueprint: Blueprint, target: Tabl
 export async function dropUnclaimed(session: Session, table: TableName): Promise<void> {
   const isUnclaimed = (await readMark(session, table)) === 'made' && (await claimant(session, table)) === undefined;
   if (isUnclaimed && !(await holdsRows(session, table))) await dropTables(session, [table]);
+}
+
+export function keepUnclaimed(session: Session, table: TableName): Promise<void> {
+  return removeMark(session, table);
 }
 
 function alter(session: Session, table: TableName, clauses: readonly string[]): Promise<void> {

@@ -3,10 +3,11 @@ import { tableExists } from './own-tables.ts';
 import type { Session } from './session.ts';
 import { quoteText } from './sql.ts';
 
-export async function readPlacements(session: Session, database: string): Promise<PlacementRecord[]> {
+export async function readPlacements(session: Session, database: string | undefined): Promise<PlacementRecord[]> {
   if (!(await tableExists(session, 'ral_operator_placements'))) return [];
+  const filter = database === undefined ? '' : `WHERE database_name = ${quoteText(database)}`;
   const rows = await session.query<{ format: string; revision: string; layout: string }>(
-    `SELECT format, revision, layout FROM ral_operator_placements WHERE database_name = ${quoteText(database)}`,
+    `SELECT format, revision, layout FROM ral_operator_placements ${filter}`,
   );
   return rows.map((row) => parsePlacement(session.unit, row));
 }

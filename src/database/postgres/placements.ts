@@ -2,11 +2,11 @@ import { PLACEMENT_FORMAT, type PlacementRecord, parsePlacement } from '../check
 import { hasOwnTable } from './checkpoint.ts';
 import type { Session } from './session.ts';
 
-export async function readPlacements(session: Session, database: string): Promise<PlacementRecord[]> {
+export async function readPlacements(session: Session, database: string | undefined): Promise<PlacementRecord[]> {
   if (!(await hasOwnTable(session, 'placements'))) return [];
   const rows = await session.query<{ format: string; revision: string; layout: string }>(
-    'SELECT format, revision, layout FROM ral_operator.placements WHERE database_name = $1',
-    [database],
+    'SELECT format, revision, layout FROM ral_operator.placements WHERE database_name = coalesce($1, database_name)',
+    [database ?? null],
   );
   return rows.map((row) => parsePlacement(session.unit, row));
 }

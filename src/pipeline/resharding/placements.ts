@@ -1,9 +1,12 @@
-import type { TableLayout } from '../../api/topology.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { type TableLayout, unitsOf } from '../../api/topology.ts';
 import type { PlacementRecord } from '../../database/checkpoint.ts';
 import type { Session } from '../../database/dialect.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
+import { generationOf, retiredNodes } from '../../rules/generations.ts';
 import { Connector } from '../connector.ts';
 import { isSameLayout } from '../start.ts';
+import type { Lookout } from './lookout.ts';
 import type { ReshardingPlan, Side } from './plan.ts';
 
 /** By logical table. A unit that an earlier job left still has that job's record. */
@@ -59,6 +62,34 @@ export function readPlacements(
     }
     return placements;
   });
+}
+
+/** Brings the record up to date with a layout that has changed since its cut-over. Not while a job has the table. */
+export async function recordLayout(lookout: Lookout, layout: TableLayout): Promise<void> {
+  const { database, names } = lookout.sources;
+  const sessionsTo = async (units: readonly string[]): Promise<Session[]> => [
+    ...new Set(await Promise.all(units.map((unit) => lookout.session(unit)))),
+  ];
+  const own = await sessionsTo(unitsOf(layout));
+  const isUpToDate = ({ layout: recorded }: PlacementRecord): boolean =>
+    generationOf(recorded) > generationOf(layout) ||
+    (generationOf(recorded) === generationOf(layout) &&
+      isDeepStrictEqual(retiredNodes(recorded), retiredNodes(layout)));
+  const known = (await newestPlacements(own, database)).get(layout.name);
+  if (known && isUpToDate(known)) return;
+  const records = new Map<Session, PlacementRecord | undefined>();
+  for (const session of await sessionsTo(names)) {
+    records.set(session, (await newestPlacements([session], database)).get(layout.name));
+  }
+  const revision = 1 + Math.max(0, ...[...records.values()].map((record) => record?.revision ?? 0));
+  // Its own units go last, as they say whether anything is left to do.
+  const others = [...records].filter(([session, record]) => record && !own.includes(session));
+  for (const session of [...others.map(([other]) => other), ...own]) {
+    await session.begin();
+    await session.dialect.installCheckpoints(session);
+    await session.dialect.recordPlacements(session, database, [{ layout, revision }]);
+    await session.commit();
+  }
 }
 
 /** The units that have a table of this name in any schema, in the order given. */

@@ -213,6 +213,6 @@ export class Visit implements Occupant {
 
 function readOnly(table: string, { job }: Claim): SqlError {
   return new SqlError('25006', `the table "${table}" is read-only: ${job} has stopped writing to it`, {
-    H: 'Writes go on once that job is applied or rolled back, or its source writing is restored.',
+    H: 'Writes go on after RESTORE RESHARDING SOURCE WRITING, or once that job is committed or rolled back.',
   });
 }

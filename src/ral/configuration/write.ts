@@ -189,7 +189,7 @@ export function exportWarnings(catalog: Catalog, database: string): string[] {
       renamedTables(catalog, database).map(
         ({ name }) =>
           `The physical tables of ${name} were renamed by resharding, as a comment in the export says. An import finds ` +
-          'them by the record in its storage units, if the database keeps its name. ShardingSphere does not.',
+          'them by the record in its storage units, if those keep their names. ShardingSphere does not.',
       ),
     );
 }

@@ -733,6 +733,9 @@ spec:
                           rolledBack:
                             description: That job made this layout, and was rolled back.
                             type: boolean
+                          abandoned:
+                            description: No job answers for its tables, as after one that was deleted before its cut-over.
+                            type: boolean
               default:
                 observedGeneration: -1
 {{- end }}

@@ -565,6 +565,9 @@ spec:
                             rolledBack:
                               description: That job made this layout, and was rolled back.
                               type: boolean
+                            abandoned:
+                              description: No job answers for its tables, as after one that was deleted before its cut-over.
+                              type: boolean
                 encryptedTables:
                   description: The tables with encrypted columns, by name.
                   maxItems: 4096
@@ -691,7 +694,7 @@ spec:
                       - tables
                     properties:
                       job:
-                        description: The job, as Kind/name.
+                        description: The job, as Kind/name. A ShardingRule or the Topology itself may hold a table too.
                         type: string
                       tables:
                         description: The logical tables.

@@ -21,11 +21,15 @@ export function sourceEndpoint(cache: Cache, { spec }: MigrationJob): Endpoint {
   throw new WaitingError('WaitingForSource', `There is no migration source ${name}. ${remedy}`);
 }
 
+/** The stall of a rule whose name a single table has, until the rule hears of a job that migrates it. */
+export const NAME_IN_USE = 'NameInUse';
+
 /** A job must not begin on the earlier layout of a rule whose edit is still on its way. */
 function awaitRule(cache: Cache, rule: ShardingRule): void {
   const ready = findCondition(rule, 'Ready');
-  if (ready?.status === 'True' && ready.observedGeneration === rule.metadata.generation) return;
-  passOnStall(rule);
+  const isPublished = ready?.status === 'True' && rule.status?.layout?.type !== 'Single';
+  if (isPublished && ready.observedGeneration === rule.metadata.generation) return;
+  if (ready?.reason !== NAME_IN_USE) passOnStall(rule);
   const { database, broadcast } = rule.spec;
   const units = cache.list('StorageUnit').filter(({ spec }) => spec.database === database);
   const wanted = broadcast ? undefined : unitsOf(resolveLayout(rule.spec, []));
@@ -53,7 +57,7 @@ function layoutFor(cache: Cache, job: MigrationJob): TableLayout {
   }
   if (rule) awaitRule(cache, rule);
   const layout = liveTopology(cache, database)?.tables.find(({ name }) => name === target.table);
-  if (layout) return layout;
+  if (layout && !(rule && layout.type === 'Single')) return layout;
   throw new WaitingError(
     'WaitingForRule',
     `The database ${database} has no live rule for ${target.table}. Create a ShardingRule for it; for a table ` +

@@ -71,6 +71,10 @@ export class MigrationJobReconciler extends JobReconciler<MigrationJob, Migratio
     await cleanUp(await sitesToClean(this.context, job), { rollBack, signal: held.signal });
   }
 
+  protected override async releaseLogs(job: MigrationJob, signal: AbortSignal): Promise<void> {
+    await cleanUp(await sitesToClean(this.context, job), { rollBack: false, signal });
+  }
+
   #plan({ resource: job, status }: JobPass, held: Held): MigrationPlan {
     const { cache } = this.context;
     if (!hasBegun(job)) {

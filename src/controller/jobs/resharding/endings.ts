@@ -2,17 +2,21 @@
 import { StalledError, WaitingError } from '../../../api/errors.ts';
 import { jobId } from '../../../api/jobs.ts';
 import type { ReshardingJob } from '../../../api/resharding-job.ts';
+import type { TableLayout } from '../../../api/topology.ts';
 import { cleanUpResharding, dropRetiredTables } from '../../../pipeline/resharding/clean-up.ts';
+import { recordLayout } from '../../../pipeline/resharding/placements.ts';
 import { settle } from '../../../pipeline/resharding/resharding.ts';
-import { generationOf } from '../../../rules/generations.ts';
+import { generationOf, hasRetired } from '../../../rules/generations.ts';
 import type { Cache } from '../../../store/cache.ts';
+import { withoutDropped } from '../../configuration/live-layouts.ts';
+import { withLookout } from '../../configuration/lookouts.ts';
 import type { Outcome } from '../../outcome.ts';
 import type { Pass } from '../../pass.ts';
 import type { Context } from '../../reconciler.ts';
 import { whyNotDrained } from '../drain.ts';
 import { liveTopology, unitEndpoint } from '../endpoints.ts';
 import { planToClean } from './plan.ts';
-import { recordSide, switchedLayouts } from './status.ts';
+import { abandonedChanges, recordSide, switchedLayouts } from './status.ts';
 
 type JobPass = Pass<ReshardingJob>;
 
@@ -25,12 +29,18 @@ export const PUBLISHING: Outcome = {
   message: 'Waiting for the leading operator to publish the Topology.',
 };
 
-/** A job must not end before the Topology has what it made live. */
+/** A job must not end before the Topology has what it made live, or leaves behind. */
 export function isPublished(cache: Cache, { resource, status }: JobPass): boolean {
   const { tables = [] } = liveTopology(cache, resource.spec.database) ?? {};
-  return switchedLayouts(status).every((layout) =>
+  const hasSwitched = switchedLayouts(status).every((layout) =>
     tables.every((live) => live.name !== layout.name || generationOf(live) >= generationOf(layout)),
   );
+  const hasAbandoned = abandonedChanges({ metadata: resource.metadata, status }).every(({ from, to }) =>
+    tables.every(
+      (live) => live.name !== from.name || generationOf(live) !== generationOf(from) || hasRetired(live, to),
+    ),
+  );
+  return hasSwitched && hasAbandoned;
 }
 
 /** A table is dropped only once no proxy can still be reading it. */
@@ -78,22 +88,29 @@ export async function release(context: Context, pass: JobPass, signal: AbortSign
 }
 
 /** Drops the tables that the Topology lists as retired by this job. */
-export async function dropOldTables(
-  { cache, signal }: Context,
-  { resource, status }: JobPass,
-): Promise<Outcome | undefined> {
+export async function dropOldTables(context: Context, { resource, status }: JobPass): Promise<Outcome | undefined> {
+  const { cache, signal } = context;
   const { database } = resource.spec;
   const readers = awaitReaders(cache, database);
   if (readers) return readers;
-  const published = liveTopology(cache, database)?.tables ?? [];
+  const topology = liveTopology(cache, database);
+  const published = topology?.tables ?? [];
   const unruled = switchedLayouts(status).filter(({ name }) => !published.some((layout) => layout.name === name));
-  const nodes = [...published, ...unruled]
+  const layouts = [...published, ...unruled].filter(({ former }) => former?.some(({ job }) => job === status.id));
+  const nodes = layouts
     .flatMap(({ former = [] }) => former)
     .filter(({ job }) => job === status.id)
     .flatMap((layout) => layout.nodes);
   try {
     const endpoints = [...new Set(nodes.map(({ unit }) => unit))].map((unit) => unitEndpoint(cache, database, unit));
     await dropRetiredTables(endpoints, nodes, signal);
+    // The record of a table with a rule is kept by that rule.
+    const isRuled = ({ name }: TableLayout): boolean =>
+      cache.list('ShardingRule').some(({ spec }) => spec.database === database && spec.table === name);
+    for (const layout of layouts.filter((each) => !isRuled(each))) {
+      const rest = withoutDropped(layout, new Set([status.id]));
+      if (topology) await withLookout(context, topology, (lookout) => recordLayout(lookout, rest));
+    }
   } catch (error) {
     if (!(error instanceof WaitingError)) throw error;
     // No change of another resource brings a finished job a pass.

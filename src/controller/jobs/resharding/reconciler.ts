@@ -1,7 +1,7 @@
 import { StalledError, WaitingError } from '../../../api/errors.ts';
 import { endingOf, type JobPhase, tablesOfJob } from '../../../api/jobs.ts';
 import type { ReshardingJob } from '../../../api/resharding-job.ts';
-import { measureRetainedLogs } from '../../../pipeline/resharding/clean-up.ts';
+import { cleanUpResharding, measureRetainedLogs } from '../../../pipeline/resharding/clean-up.ts';
 import { unitsHolding } from '../../../pipeline/resharding/placements.ts';
 import type { ReshardingPlan } from '../../../pipeline/resharding/plan.ts';
 import type { Outcome } from '../../outcome.ts';
@@ -18,7 +18,7 @@ import type { RunnerOptions } from '../runner.ts';
 import { changesOf, rememberedEnding } from './changes.ts';
 import { checkObstacle, provideCheck } from './check-gate.ts';
 import { dropOldTables, finish, isPublished, PUBLISHING, release, settleSides } from './endings.ts';
-import { resolvePlan, surroundingsIn } from './plan.ts';
+import { planToClean, resolvePlan, surroundingsIn } from './plan.ts';
 import { ReshardingRunner, sideFor } from './runner.ts';
 import { liveSide } from './status.ts';
 
@@ -85,6 +85,11 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
     await held.stopRunner();
     if (!pass.status.tables) return undefined;
     return (pass.status.phase === 'RollingBack' ? finish : release)(this.context, pass, held.signal);
+  }
+
+  protected override async releaseLogs(job: ReshardingJob, signal: AbortSignal): Promise<void> {
+    if (job.status?.tables)
+      await cleanUpResharding(await planToClean(this.context, job), { ending: 'release', signal });
   }
 
   /** Until the job begins, its layouts are worked out anew in each pass, so that mending a rule is enough. */

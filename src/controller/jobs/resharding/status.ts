@@ -1,8 +1,9 @@
 // What a job says in its status is what the Publisher makes live.
 import type { WantedClaim } from '../../../api/claim.ts';
-import type { ReshardingJobStatus } from '../../../api/resharding-job.ts';
+import { endingOf } from '../../../api/jobs.ts';
+import type { ReshardingJob, ReshardingJobStatus } from '../../../api/resharding-job.ts';
 import type { TableLayout } from '../../../api/topology.ts';
-import { layoutOn, opposite, type Side } from '../../../pipeline/resharding/plan.ts';
+import { type LayoutChange, layoutOn, opposite, type Side } from '../../../pipeline/resharding/plan.ts';
 import { restoredLayout } from '../../../rules/generations.ts';
 
 export const liveSide = ({ live }: ReshardingJobStatus): Side => (live === 'New' ? 'new' : 'old');
@@ -11,6 +12,12 @@ export const liveSide = ({ live }: ReshardingJobStatus): Side => (live === 'New'
 export function switchedLayouts({ live, tables = [] }: ReshardingJobStatus = {}): TableLayout[] {
   if (live === 'Restored') return tables.map(restoredLayout);
   return live === 'New' ? tables.map(({ to }) => to) : [];
+}
+
+/** Those whose new tables stay behind, as the job is being deleted before its cut-over. */
+export function abandonedChanges({ metadata, status }: Pick<ReshardingJob, 'metadata' | 'status'>): LayoutChange[] {
+  const isAbandoned = metadata.deletionTimestamp && status?.live === 'Old' && !endingOf({ status });
+  return isAbandoned ? (status.tables ?? []) : [];
 }
 
 export function claimOf(status: ReshardingJobStatus, gate?: Omit<WantedClaim, 'tables' | 'standby'>): WantedClaim {
