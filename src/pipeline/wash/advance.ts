@@ -1,16 +1,14 @@
-import { setTimeout } from 'node:timers/promises';
 import { hashOf } from '../../api/digest.ts';
 import type { EncryptedColumn, Form } from '../../api/encrypted-table.ts';
-import { replicationState } from '../../database/inspect.ts';
 import { Links } from '../../database/links.ts';
 import { outwaitTransactions } from '../../database/unresolved-transactions.ts';
 import type { Guard } from '../../database/wash.ts';
+import { awaitReplica, describeLag } from '../replicas.ts';
 import { dropColumns, handOver } from './columns.ts';
 import { columnNamed, isLive, liveForms, namesOf, stampFor, stampOf, using, withForms } from './forms.ts';
 import type { EncryptionRecord } from './record.ts';
 import type { Part, Site } from './site.ts';
 
-const REPLICA_LOOK_MS = 100;
 const TRANSACTION_LOOK_MS = 2000;
 
 /** Admits the proxies that go by `now`, and those that go by `next`. */
@@ -43,13 +41,9 @@ async function guard(site: Site, { columns, change }: EncryptionRecord): Promise
 async function awaitReplicas({ plan, parts, host, connector }: Site): Promise<void> {
   for (const { endpoint } of new Set(parts.map(({ unit }) => unit))) {
     for (const replica of plan.replicas[endpoint.unit] ?? []) {
-      const primary = await replicationState(endpoint, 'writer');
-      for (;;) {
-        const { origin, position } = await replicationState(replica, 'reader');
-        if (origin !== primary.origin || position >= primary.position) break;
-        host.progress.waitingFor = `The read unit ${replica.unit} has yet to catch up. Let it, or disable it.`;
-        await setTimeout(REPLICA_LOOK_MS, undefined, { signal: connector.signal });
-      }
+      await awaitReplica(endpoint, replica, connector.signal, () => {
+        host.progress.waitingFor = describeLag(replica);
+      });
       host.progress.waitingFor = undefined;
     }
   }

@@ -14,6 +14,7 @@ import { IDLE_ROUND_MS, ROUND_GAP_MS } from '../progress.ts';
 import { Runner } from '../runner.ts';
 import { checkObstacle } from './check-gate.ts';
 import { rememberSites } from './plan.ts';
+import { laggingReplica } from './replicas.ts';
 import { claimOf, recordSide } from './status.ts';
 import { ClaimedTraffic } from './traffic.ts';
 
@@ -136,6 +137,8 @@ export class ReshardingRunner extends Runner<ReshardingJob, ReshardingPlan> {
   async #switchTo(side: Side, resharding: SyncedResharding): Promise<void> {
     const { cache } = this.context;
     const { database } = this.plan;
+    const lagging = await laggingReplica(cache, this.plan, side, this.#withinLimit());
+    if (lagging) return this.#conclude(lagging, () => {});
     // A proxy that has not even reached the present Topology would only make the others hold writes in vain.
     const late = await awaitDrained(cache, database, liveTopology(cache, database)?.version ?? 0, this.#withinLimit());
     this.isSwitching = true;

@@ -1,0 +1,31 @@
+import { awaitReplica, describeLag } from '../../../pipeline/replicas.ts';
+import { type ReshardingPlan, type Side, unitsOn } from '../../../pipeline/resharding/plan.ts';
+import type { Setback } from '../../../pipeline/resharding/traffic.ts';
+import type { Cache } from '../../../store/cache.ts';
+import { resolveEndpoint } from '../../../store/endpoints.ts';
+import { unlessAborted } from '../../../store/signals.ts';
+import { liveTopology, unitEndpoint } from '../endpoints.ts';
+
+/** A replica that is still replaying the copy would show rows missing that were never missing. */
+export async function laggingReplica(
+  cache: Cache,
+  { database, tables }: ReshardingPlan,
+  side: Side,
+  signal: AbortSignal,
+): Promise<Setback | undefined> {
+  const { storageUnits = [], readwriteGroups = [] } = liveTopology(cache, database) ?? {};
+  const sources = unitsOn(side, tables);
+  const groups = readwriteGroups.filter(({ name, writeUnit }) => sources.includes(name) || sources.includes(writeUnit));
+  for (const { name: group, readUnits, disabledReadUnits } of groups) {
+    for (const { name, connection } of storageUnits) {
+      if (!readUnits.includes(name) || disabledReadUnits.includes(name)) continue;
+      const replica = resolveEndpoint(cache, name, connection);
+      try {
+        await unlessAborted(awaitReplica(unitEndpoint(cache, database, group), replica, signal), signal);
+      } catch {
+        return { done: false, reason: 'Lagging', message: describeLag(replica) };
+      }
+    }
+  }
+  return undefined;
+}
