@@ -1,4 +1,4 @@
-import type { Static } from '@sinclair/typebox';
+import { type Static, Type } from '@sinclair/typebox';
 import { choice, identifier, object, text } from './schema.ts';
 
 export const UnresolvedTransactionSchema = object(
@@ -7,6 +7,7 @@ export const UnresolvedTransactionSchema = object(
     id: text('The id of the branch, as its storage unit has it.'),
     type: choice('The type of its transaction.', ['XA', 'BASE']),
     storageUnit: identifier('The unit that has the branch.'),
+    decidingUnit: Type.Optional(identifier('The unit that has its decision, if that is known.')),
     state: choice(
       'Undecided waits for a coordinator, Unknown for the deciding unit, and Conflict for a person. The others are tried again.',
       ['Undecided', 'Unknown', 'Committing', 'RollingBack', 'Conflict'],
@@ -16,3 +17,10 @@ export const UnresolvedTransactionSchema = object(
   },
 );
 export type UnresolvedTransaction = Static<typeof UnresolvedTransactionSchema>;
+
+/** Those that cannot be ended without this unit. */
+export function needingUnit(unit: string, unresolved: readonly UnresolvedTransaction[] = []): UnresolvedTransaction[] {
+  return unresolved.filter(({ storageUnit, decidingUnit }) => storageUnit === unit || decidingUnit === unit);
+}
+
+export const UNTIL_RESOLVED = 'SHOW UNRESOLVED TRANSACTIONS says what it waits for.';

@@ -3,7 +3,7 @@ import { useOwnMariaDb } from '../support/mariadb.ts';
 import { startMysqlProxy } from '../support/mysql-proxy.ts';
 import { byColumn } from '../support/proxy.ts';
 
-const mariadb = useOwnMariaDb();
+const mariadb = useOwnMariaDb({ 'max-allowed-packet': '1M' });
 
 async function shop(transactionType) {
   const proxy = await startMysqlProxy(mariadb, { tables: { t: byColumn('id', 2) }, settings: { transactionType } });
@@ -45,4 +45,47 @@ test.each(['XA', 'BASE'])('under %s, the victim of a deadlock within a unit lose
   expect(await numbers()).toBe('0,1,1,1');
   for (const each of [client, other]) await script('UPDATE t SET n = n + 1', each);
   expect(await numbers()).toBe('2,3,3,3');
+});
+
+test('XA prepares what a function may have written in a SELECT, unless it cannot have', async () => {
+  const { client, script, units } = await shop('XA');
+  await units.ds_1.query(`CREATE TABLE log (n int);
+    CREATE FUNCTION note() RETURNS int DETERMINISTIC BEGIN INSERT INTO log VALUES (1); RETURN 1; END;
+    CREATE FUNCTION pure() RETURNS int DETERMINISTIC RETURN 1`);
+  const decisions = async () => Number(await units.ds_0.value('SELECT count(*) FROM ral_operator_decisions'));
+  const [before, reads] = [await decisions(), 'SELECT * FROM t WHERE id = 0; SELECT pure() FROM t WHERE id = 1'];
+  await script('BEGIN; UPDATE t SET n = 1 WHERE id = 0; SELECT count(*) FROM t; COMMIT');
+  await script(`SET TRANSACTION READ ONLY; BEGIN; ${reads}; COMMIT`);
+  expect(await decisions()).toBe(before);
+  await script('BEGIN; UPDATE t SET n = 2 WHERE id = 0; SELECT note() FROM t WHERE id = 1; COMMIT');
+  await script(`BEGIN; ${reads}; COMMIT`);
+  expect([await decisions(), await client.rows('SELECT * FROM log')]).toEqual([before + 2, [['1']]]);
+  expect(await units.ds_1.query('XA RECOVER')).toEqual([]);
+});
+
+test('waits for locks are limited, unless the client or the server has chosen a limit', async () => {
+  const { client, connect } = await shop('LOCAL');
+  const limits = (on) => on.rows('SELECT @@innodb_lock_wait_timeout, @@lock_wait_timeout FROM t WHERE id = 1');
+  expect(await limits(client)).toEqual([['10', '60']]);
+  await client.run('SET innodb_lock_wait_timeout = 50');
+  expect(await limits(client)).toEqual([['50', '60']]);
+  await mariadb.administer('SET GLOBAL innodb_lock_wait_timeout = 120');
+  expect(await limits(await connect())).toEqual([['120', '60']]);
+});
+
+test("a transaction's first BASE writes may be to a parent and then its child", async () => {
+  const { client, script } = await shop('BASE');
+  await script(`CREATE TABLE parent (id int PRIMARY KEY); CREATE TABLE keyless (id int REFERENCES parent (id))`);
+  await script('CREATE TABLE child (id int PRIMARY KEY, FOREIGN KEY (id) REFERENCES parent (id) ON DELETE CASCADE)');
+  await script('BEGIN; INSERT INTO parent VALUES (1); INSERT INTO child VALUES (1); COMMIT');
+  expect(await client.rows('SELECT * FROM child')).toEqual([['1']]);
+});
+
+test("BASE refuses a row too large to record, and leaves the client's time zone alone", async () => {
+  const { client, script } = await shop('BASE');
+  await script(`CREATE TABLE big (id int PRIMARY KEY, b longblob); SET time_zone = '+05:00'`);
+  await expect(client.run(`INSERT INTO big VALUES (1, REPEAT('x', 600000))`)).rejects.toThrow(
+    /cannot undo a row of more/,
+  );
+  expect(await client.value('SELECT TIMEDIFF(NOW(), UTC_TIMESTAMP())')).toBe('05:00:00');
 });

@@ -5,15 +5,15 @@ import { messageOf, StalledError, WaitingError } from '../../api/errors.ts';
 import { resourceName } from '../../api/names.ts';
 import type { Topology } from '../../api/topology.ts';
 import type { UnresolvedTransaction } from '../../api/unresolved-transaction.ts';
-import type { Endpoint } from '../../database/endpoint.ts';
 import { Links } from '../../database/links.ts';
+import type { UnitName } from '../../database/transactions/ids.ts';
 import { xaObstacles } from '../../database/transactions/records.ts';
 import type { Cache } from '../../store/cache.ts';
 import { resolveEndpoint } from '../../store/endpoints.ts';
 import { pause } from '../../store/signals.ts';
 import { sameJson } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
-import { type Findings, Sweep } from './sweep.ts';
+import { type Findings, type Place, Sweep } from './sweep.ts';
 
 const MAX_REPORTED = 100;
 /** Any connection may choose XA or BASE, so a database that has used neither is still looked at, but less often. */
@@ -21,18 +21,20 @@ const UNUSED_SLOWDOWN = 5;
 const CHECK_LIMIT_MS = 5000;
 
 /** Without those whose Secret is missing. */
-function writeUnitsOf(cache: Cache, spec: Topology['spec']): Endpoint[] {
-  const names = dataSourcesOf(spec).map(({ writeUnit }) => writeUnit);
-  return spec.storageUnits
-    .filter(({ name }) => names.includes(name))
-    .flatMap(({ name, connection }) => {
-      try {
-        return [resolveEndpoint(cache, name, connection)];
-      } catch (error) {
-        if (error instanceof WaitingError) return [];
-        throw error;
-      }
-    });
+function placesOf(cache: Cache, spec: Topology['spec']): Place[] {
+  const named = (names: readonly string[] = []): UnitName[] =>
+    spec.storageUnits.flatMap(({ name, connection }) => (names.includes(name) ? [{ unit: name, connection }] : []));
+  return dataSourcesOf(spec).flatMap(({ writeUnit, group }) => {
+    try {
+      return named([writeUnit]).map(({ unit, connection }) => ({
+        endpoint: resolveEndpoint(cache, unit, connection),
+        readUnits: named(group?.readUnits),
+      }));
+    } catch (error) {
+      if (error instanceof WaitingError) return [];
+      throw error;
+    }
+  });
 }
 
 function isLocalByDefault(cache: Cache): boolean {
@@ -40,7 +42,7 @@ function isLocalByDefault(cache: Cache): boolean {
 }
 
 /** Runs the work with links that are closed after it. */
-async function withLinks<T>(signal: AbortSignal, work: (links: Links) => Promise<T>): Promise<T> {
+export async function withLinks<T>(signal: AbortSignal, work: (links: Links) => Promise<T>): Promise<T> {
   const done = new AbortController();
   const cut = (): void => done.abort();
   setMaxListeners(0, done.signal);
@@ -58,7 +60,7 @@ async function withLinks<T>(signal: AbortSignal, work: (links: Links) => Promise
 
 /** Throws a StalledError that names the live units that cannot do XA. */
 export async function requireXa(cache: Cache): Promise<void> {
-  const endpoints = cache.list('Topology').flatMap(({ spec }) => writeUnitsOf(cache, spec));
+  const endpoints = cache.list('Topology').flatMap(({ spec }) => placesOf(cache, spec).map(({ endpoint }) => endpoint));
   const obstacles = await withLinks(AbortSignal.timeout(CHECK_LIMIT_MS), (links) => xaObstacles(links, endpoints));
   if (obstacles.length === 0) return;
   const effect = 'Until then, a transaction that must prepare there is rolled back.';
@@ -115,8 +117,7 @@ export class Resolver {
   async #sweep(spec: Topology['spec'], last: Findings | undefined, keepsLinks: boolean): Promise<Findings | undefined> {
     const { cache, log, signal } = this.#context;
     const { database } = spec;
-    const sweep = (links: Links): Promise<Findings> =>
-      new Sweep(links, log, database).run(writeUnitsOf(cache, spec), last);
+    const sweep = (links: Links): Promise<Findings> => new Sweep(links, log, database).run(placesOf(cache, spec), last);
     try {
       const found = await (keepsLinks ? sweep(this.#links) : withLinks(signal, sweep));
       if (!signal.aborted && (last || found.seen.size === 0)) this.#report(database, found.unresolved);

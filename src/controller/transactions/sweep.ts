@@ -3,10 +3,9 @@ import type { UnresolvedTransaction } from '../../api/unresolved-transaction.ts'
 import type { Endpoint } from '../../database/endpoint.ts';
 import type { Links } from '../../database/links.ts';
 import { transactionEngine } from '../../database/transactions/engine.ts';
-import { type BranchId, deciderOf, parseBranchId, siteOf } from '../../database/transactions/ids.ts';
+import { type BranchId, deciderOf, parseBranchId, siteOf, type UnitName } from '../../database/transactions/ids.ts';
 import {
   type AtomicType,
-  Conflict,
   type Decision,
   deleteDecisions,
   readDecisions,
@@ -15,18 +14,26 @@ import {
   undoBranches,
   verdictOn,
 } from '../../database/transactions/records.ts';
+import { Conflict } from '../../database/transactions/undo-errors.ts';
 import type { Logger } from '../../store/log.ts';
 import { unlessAborted } from '../../store/signals.ts';
 
 const MAX_DECISIONS = 100_000;
 const PATIENCE_MS = 5000;
 
+/** The write unit of a data source. */
+export interface Place {
+  endpoint: Endpoint;
+  /** After a failover, it has the branches and decisions that were made under the name of one of these. */
+  readUnits: readonly UnitName[];
+}
+
 /** A unit that has answered. */
 interface Site {
   endpoint: Endpoint;
-  id: string;
-  /** Unset while it has none of our tables. */
-  decider: string | undefined;
+  ids: string[];
+  /** None while it has none of our tables. */
+  deciders: string[];
   decisions: Decision[];
 }
 
@@ -64,47 +71,51 @@ export class Sweep {
   }
 
   /** Branches that the last sweep did not see are left to their coordinators. */
-  async run(endpoints: readonly Endpoint[], last: Findings | undefined): Promise<Findings> {
+  async run(places: readonly Place[], last: Findings | undefined): Promise<Findings> {
     // Decisions come first: every branch of one that is committed exists by then, so the listing cannot miss any.
-    const sites = await answered(endpoints.map((endpoint) => this.#visit(endpoint)));
+    const sites = await answered(places.map((place) => this.#visit(place)));
     const listings = await answered(sites.map((site) => this.#list(site)));
     const stuck = await Promise.all(
       listings.map(async ({ site, branches }) => {
         const left: UnresolvedTransaction[] = [];
         for (const branch of branches.filter(({ id }) => last?.seen.has(id.text)))
-          left.push(...(await this.#resolve(branch, site, sites)));
+          left.push(...(await this.#resolve(branch, site, sites, last)));
         return left;
       }),
     );
     await Promise.allSettled(sites.map((site) => this.#prune(site, listings)));
-    const silent = endpoints.filter((endpoint) => !listings.some(({ site }) => site.endpoint === endpoint));
+    const silent = places
+      .map(({ endpoint }) => endpoint)
+      .filter((endpoint) => !listings.some(({ site }) => site.endpoint === endpoint));
     const hidden = last?.unresolved.filter(({ storageUnit }) => silent.some(({ unit }) => unit === storageUnit)) ?? [];
     const seen = listings.flatMap(({ branches }) => branches.map(({ id }) => id.text));
     return {
-      isInUse: last?.isInUse || seen.length > 0 || sites.some(({ decider }) => decider),
+      isInUse: last?.isInUse || seen.length > 0 || sites.some(({ deciders }) => deciders.length > 0),
       seen: new Set([...seen, ...hidden.map(({ id }) => id)]),
       unresolved: [...stuck.flat(), ...hidden].sort((a, b) => (a.id < b.id ? -1 : 1)),
     };
   }
 
-  #visit(endpoint: Endpoint): Promise<Site> {
-    const id = siteOf(this.#database, endpoint);
+  #visit({ endpoint, readUnits }: Place): Promise<Site> {
+    const ids = [endpoint, ...readUnits].map((unit) => siteOf(this.#database, unit));
     return this.#links.use(endpoint, async (link) => {
       const mark = await readMark(link, endpoint);
-      const decider = mark && deciderOf(id, mark);
-      const decisions = decider ? await readDecisions(link, endpoint, decider, MAX_DECISIONS) : [];
-      return { endpoint, id, decider, decisions };
+      const deciders = mark ? ids.map((id) => deciderOf(id, mark)) : [];
+      const decisions = mark ? await readDecisions(link, endpoint, deciders, MAX_DECISIONS) : [];
+      return { endpoint, ids, deciders, decisions };
     });
   }
 
   #list(site: Site): Promise<Listing> {
     const { endpoint } = site;
     const own = (type: AtomicType, texts: string[] = []): Listing['branches'] =>
-      texts.flatMap((text) => parseBranchId(text) ?? []).flatMap((id) => (id.site === site.id ? [{ id, type }] : []));
+      texts
+        .flatMap((text) => parseBranchId(text) ?? [])
+        .flatMap((id) => (site.ids.includes(id.site) ? [{ id, type }] : []));
     return this.#links.use(endpoint, async (link) => {
       const prepared = await transactionEngine(endpoint).xa.list(link);
       // It may have got our tables since the visit.
-      const hasRecords = site.decider !== undefined || (await readMark(link, endpoint)) !== undefined;
+      const hasRecords = site.deciders.length > 0 || (await readMark(link, endpoint)) !== undefined;
       const committed = hasRecords ? await undoBranches(link, endpoint) : [];
       const branches = [...own('XA', prepared), ...own('BASE', committed)];
       return { site, branches, covers: prepared ? ['XA', 'BASE'] : ['BASE'] };
@@ -115,11 +126,14 @@ export class Sweep {
     { id, type }: Listing['branches'][number],
     { endpoint }: Site,
     sites: readonly Site[],
+    last: Findings | undefined,
   ): Promise<UnresolvedTransaction[]> {
+    const decider = sites.find(({ deciders }) => deciders.includes(id.decider))?.endpoint;
+    const decidingUnit = decider?.unit ?? last?.unresolved.find((known) => known.id === id.text)?.decidingUnit;
+    const facts = { id: id.text, type, storageUnit: endpoint.unit, ...(decidingUnit && { decidingUnit }) };
     const left = (state: UnresolvedTransaction['state'], message: string): UnresolvedTransaction[] => [
-      { id: id.text, type, storageUnit: endpoint.unit, state, startTime: new Date(id.begunAt).toISOString(), message },
+      { ...facts, state, startTime: new Date(id.begunAt).toISOString(), message },
     ];
-    const decider = sites.find((site) => site.decider === id.decider)?.endpoint;
     if (!decider)
       return left('Unknown', 'The unit with its decision does not answer, or is no longer in this database.');
     let state: UnresolvedTransaction['state'] = 'Unknown';
@@ -148,7 +162,7 @@ export class Sweep {
   /** A decision goes once every unit that it names has been seen without a branch of it. */
   async #prune({ endpoint, decisions }: Site, listings: readonly Listing[]): Promise<void> {
     const open = new Set(listings.flatMap(({ branches }) => branches.map(({ id }) => id.transaction)));
-    const covered = new Map(listings.map(({ site, covers }) => [site.id, covers]));
+    const covered = new Map(listings.flatMap(({ site, covers }) => site.ids.map((id) => [id, covers] as const)));
     const done = decisions
       .filter(({ id, type, sites }) => !open.has(id) && sites.every((site) => covered.get(site)?.includes(type)))
       .map(({ id }) => id);

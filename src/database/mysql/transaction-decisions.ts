@@ -14,11 +14,13 @@ const TABLES = [
   `ral_operator_undo (branch varbinary(64), change_number bigint, relation varbinary(256) NOT NULL,
      layout varbinary(16) NOT NULL, row_key blob NOT NULL, row_lock varbinary(32) NOT NULL,
      before_image longblob, after_image longblob, PRIMARY KEY (branch, change_number), KEY (row_lock))`,
-  'ral_operator_decider (id int PRIMARY KEY, format int NOT NULL, mark varbinary(64) NOT NULL)',
+  `ral_operator_decider (id int PRIMARY KEY, format int NOT NULL, mark varbinary(64) NOT NULL,
+     compensations bigint NOT NULL)`,
 ];
 
 export const decisions: Decisions = {
   table: 'ral_operator_decisions',
+  markTable: 'ral_operator_decider',
 
   read: async (link) => {
     const rows = await link.run(['SELECT format, mark FROM ral_operator_decider']).catch((error: unknown) => {
@@ -31,7 +33,7 @@ export const decisions: Decisions = {
   install: async (link, format, mark) => {
     await link.run([
       ...TABLES.map((table) => `${HARMLESS} CREATE TABLE IF NOT EXISTS ${table} ENGINE = InnoDB ROW_FORMAT = DYNAMIC`),
-      `INSERT INTO ral_operator_decider VALUES (1, ${format}, '${mark}') ON DUPLICATE KEY UPDATE id = id`,
+      `INSERT INTO ral_operator_decider VALUES (1, ${format}, '${mark}', 0) ON DUPLICATE KEY UPDATE id = id`,
     ]);
   },
 
@@ -56,6 +58,7 @@ export const xa: Xa = {
     commit: (id) => [`XA END '${id}'`, `XA COMMIT '${id}' ONE PHASE`],
     rollBack: (id) => [`XA END '${id}'`, `XA ROLLBACK '${id}'`],
   },
+  requireWritable: 'DELETE FROM ral_operator_decisions WHERE FALSE',
   prepare: (id) => [`XA END '${id}'`, `XA PREPARE '${id}'`],
   finish: (id, commits) => [`XA ${commits ? 'COMMIT' : 'ROLLBACK'} '${id}'`],
 

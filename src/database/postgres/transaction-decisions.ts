@@ -11,12 +11,17 @@ export const AS_OURSELVES = ['SET LOCAL SESSION AUTHORIZATION DEFAULT', 'SET LOC
 export const DURABLY = `SELECT FROM (SELECT pg_catalog.set_config('synchronous_commit', 'on', true)
   WHERE pg_catalog.current_setting('synchronous_commit') = 'off' OFFSET 0) AS s OFFSET 1`;
 
+/** Which columns the fields of an image stand for, each as its number and its type's. */
+export const layoutOf = (relation: string): string =>
+  `(SELECT string_agg(attnum || ':' || atttypid, ',' ORDER BY attnum) FROM pg_attribute
+    WHERE attrelid = ${relation} AND attnum > 0 AND NOT attisdropped)`;
+
 const TABLES = `
-  CREATE TABLE ral_operator.decider (format int NOT NULL, mark text NOT NULL);
+  CREATE TABLE ral_operator.decider (format int NOT NULL, mark text NOT NULL, compensations bigint NOT NULL);
   CREATE TABLE ral_operator.decisions (id text COLLATE "C" PRIMARY KEY, type text NOT NULL, sites text NOT NULL);
   CREATE TABLE ral_operator.undo (
     branch text COLLATE "C", change_number bigint GENERATED ALWAYS AS IDENTITY, relation regclass NOT NULL,
-    row_key text NOT NULL, row_lock text COLLATE "C" NOT NULL, before_image text, after_image text,
+    row_key text NOT NULL, row_lock text COLLATE "C" NOT NULL, layout text NOT NULL, before_image text, after_image text,
     PRIMARY KEY (branch, change_number));
   CREATE INDEX ON ral_operator.undo (row_lock)`;
 
@@ -34,9 +39,10 @@ const CAPTURE = `
       IF was <> becomes THEN RAISE '%', TG_ARGV[3] USING ERRCODE = '0A000'; END IF;
     END IF;
     IF TG_OP = 'INSERT' THEN EXECUTE TG_ARGV[0] INTO row_key USING NEW; ELSE EXECUTE TG_ARGV[0] INTO row_key USING OLD; END IF;
-    INSERT INTO ral_operator.undo (branch, relation, row_key, row_lock, before_image, after_image)
+    INSERT INTO ral_operator.undo (branch, relation, row_key, row_lock, layout, before_image, after_image)
     VALUES (current_setting('ral.branch'), TG_RELID, row_key,
-            left(encode(sha256(convert_to(TG_RELID || row_key, 'UTF8')), 'hex'), 32), OLD::text, NEW::text);
+            left(encode(sha256(convert_to(TG_RELID || row_key, 'UTF8')), 'hex'), 32),
+            ${layoutOf('TG_RELID')}, OLD::text, NEW::text);
     RETURN NULL;
   END $$`;
 
@@ -44,6 +50,7 @@ const INSTALLED = `SELECT FROM pg_catalog.pg_tables WHERE schemaname = 'ral_oper
 
 export const decisions: Decisions = {
   table: 'ral_operator.decisions',
+  markTable: 'ral_operator.decider',
 
   read: async (link) => {
     if ((await link.run([INSTALLED])).length === 0) return undefined;
@@ -56,7 +63,7 @@ export const decisions: Decisions = {
     if ((await link.run([INSTALLED])).length === 0) {
       const hasSchema = (await link.run([`SELECT FROM pg_namespace WHERE nspname = 'ral_operator'`])).length > 0;
       const schema = hasSchema ? [] : ['CREATE SCHEMA ral_operator'];
-      await link.run([...schema, TABLES, CAPTURE, `INSERT INTO ral_operator.decider VALUES (${format}, '${mark}')`]);
+      await link.run([...schema, TABLES, CAPTURE, `INSERT INTO ral_operator.decider VALUES (${format}, '${mark}', 0)`]);
     }
     await link.run(['COMMIT']);
   },

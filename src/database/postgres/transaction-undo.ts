@@ -3,7 +3,7 @@ import type { Restore, UndoLog, UndoTarget } from '../transactions/engine.ts';
 import { CannotUndo, CONFLICTS, conflictAt, OBSTACLES, REFUSALS } from '../transactions/undo-errors.ts';
 import { serverError } from './errors.ts';
 import { quoteName, quoteText } from './sql.ts';
-import { AS_OURSELVES, DURABLY } from './transaction-decisions.ts';
+import { AS_OURSELVES, DURABLY, layoutOf } from './transaction-decisions.ts';
 import { PASS_SETTING } from './wash/ddl.ts';
 
 /** An encryption job waits for a compensation, and its guard would refuse the older values. */
@@ -17,6 +17,9 @@ interface Table {
   hasTriggers: boolean;
   /** Those of our trigger, in hexadecimal. */
   triggerArguments: string | null;
+  layout: string;
+  /** The numbers of the columns that gave existing rows a value, if they were added later. */
+  filled: string[];
   key: string[];
   stored: string[];
   updatable: string[];
@@ -40,6 +43,9 @@ const describe = (relation: string): string => `
         AND NOT tgisinternal AND tgenabled <> 'D' AND NOT starts_with(tgname, 'ral_operator_')),
     'triggerArguments', (SELECT encode(tgargs, 'hex') FROM pg_trigger
                          WHERE tgrelid = c.oid AND tgname = '${TRIGGER}' AND tgenabled = 'A'),
+    'layout', ${layoutOf('c.oid')},
+    'filled', ARRAY(SELECT attnum::text FROM pg_attribute JOIN pg_type t ON t.oid = atttypid WHERE attrelid = c.oid
+                    AND (atthasdef OR atthasmissing OR attidentity <> '' OR typdefault IS NOT NULL)),
     'key', ${namesOf('c.oid', `(SELECT conkey FROM pg_constraint WHERE conrelid = c.oid AND contype = 'p')`)},
     'stored', ${columnsWhere('true')},
     'updatable', ${columnsWhere(`attidentity <> 'a'`)},
@@ -85,7 +91,6 @@ async function equip(link: Link, { table: name, schema, searchPath, role }: Undo
   return true;
 }
 
-/** The images never leave the database. */
 async function restoreRow(link: Link, table: Table, record: string): Promise<string | undefined> {
   const { name, key, stored, updatable, cascades } = table;
   const [[existed, exists] = []] = await link.run([
@@ -120,19 +125,46 @@ async function restoreRow(link: Link, table: Table, record: string): Promise<str
   return isRestored === 't' ? undefined : CONFLICTS.redefined;
 }
 
+/** One field of a row as text. A quote within quotes is doubled. */
+const FIELD = /(?<=^\(|,)(?:(?:"[^"]*")+|[^,)]*)/g;
+
+/** Fits a record to columns that have since been dropped, or added empty. False after any other change. */
+async function reshape(link: Link, table: Table, layout: string, record: string): Promise<boolean> {
+  const [was, is] = [layout.split(','), table.layout.split(',')];
+  const numberOf = (column: string): string => column.slice(0, column.indexOf(':'));
+  const taken = [...was.map(numberOf), ...table.filled];
+  if (is.some((column) => !was.includes(column) && taken.includes(numberOf(column)))) return false;
+  const [images = []] = await link.run([`SELECT before_image, after_image FROM ral_operator.undo ${record}`]);
+  const rows = images.map((image) => image?.match(FIELD));
+  if (rows.some((fields) => fields && fields.length !== was.length)) return false;
+  const literals = rows.map((fields) =>
+    fields ? quoteText(`(${is.map((column) => fields[was.indexOf(column)] ?? '')})`) : 'NULL',
+  );
+  await link.run([
+    `UPDATE ral_operator.undo SET (layout, before_image, after_image) = ('${table.layout}', ${literals}) ${record}`,
+  ]);
+  return true;
+}
+
 async function restorer(link: Link, id: string, relation: string): Promise<Restore> {
   const table = await readTable(link, `${quoteText(relation)}::regclass`);
   return async (change) => {
     // The rows went with their table.
     if (!table) return undefined;
-    const record = `FROM ral_operator.undo WHERE branch = '${id}' AND change_number = ${change}`;
-    const [[key] = []] = await link.run([`SELECT row_key ${record}`]);
-    const cause = await restoreRow(link, table, record).catch((error: unknown) => {
+    const record = `WHERE branch = '${id}' AND change_number = ${change}`;
+    const [[key, layout] = []] = await link.run([
+      'RELEASE change; SAVEPOINT change',
+      `SELECT row_key, layout FROM ral_operator.undo ${record}`,
+    ]);
+    if (layout !== table.layout && !(await reshape(link, table, layout ?? '', record)))
+      return conflictAt(table.name, key ?? '', CONFLICTS.redefined);
+    const cause = await restoreRow(link, table, `FROM ral_operator.undo ${record}`).catch(async (error: unknown) => {
       const kind = serverError(error)?.code?.slice(0, 2);
       if (kind !== '22' && kind !== '23') throw error;
+      await link.run(['ROLLBACK TO change']);
       return kind === '22' ? CONFLICTS.redefined : CONFLICTS.constraint;
     });
-    return cause && conflictAt(table.name, key ?? '', cause);
+    return cause ? conflictAt(table.name, key ?? '', cause) : undefined;
   };
 }
 
@@ -153,7 +185,14 @@ export const undoLog: UndoLog = {
   ],
   stop: [],
   forget: (id) => [...AS_OURSELVES, DURABLY, `DELETE FROM ral_operator.undo WHERE branch = '${id}'`],
-  beginRestoring: ['BEGIN', `SET LOCAL lock_timeout = '5s'`, 'SET CONSTRAINTS ALL DEFERRED', DURABLY, PASS_GUARD],
+  beginRestoring: [
+    'BEGIN',
+    `SET LOCAL lock_timeout = '5s'`,
+    'SET CONSTRAINTS ALL DEFERRED',
+    DURABLY,
+    PASS_GUARD,
+    'SAVEPOINT change',
+  ],
   concerns: (tables) =>
     `coalesce(pg_catalog.pg_partition_root(relation), relation) IN (
        SELECT oid FROM pg_catalog.pg_class WHERE relname IN (${tables.map(quoteText).join(', ')}))`,

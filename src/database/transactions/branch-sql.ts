@@ -3,6 +3,15 @@ import type { Asker } from './engine.ts';
 
 const LOCK_WAIT = '10s';
 
+/**
+ * For each connection, unless its server has chosen another limit than the default. Setting them for a transaction
+ * alone would cost two more round trips a branch. DDL that waits for a table can close a cycle too.
+ */
+export const MYSQL_LOCK_WAITS = [
+  'innodb_lock_wait_timeout = IF(@@global.innodb_lock_wait_timeout = 50, 10, @@global.innodb_lock_wait_timeout)',
+  'lock_wait_timeout = IF(@@global.lock_wait_timeout IN (86400, 31536000), 60, @@global.lock_wait_timeout)',
+];
+
 /** What the branches of any transaction are told. Each entry is a list of statements. */
 export interface BranchSql {
   /** Fails now what would otherwise fail COMMIT. */
@@ -18,7 +27,7 @@ export const BRANCH_SQL: Record<Engine, BranchSql> = {
       `SELECT pg_catalog.set_config('lock_timeout', '${LOCK_WAIT}', true) WHERE pg_catalog.current_setting('lock_timeout') = '0'`,
     ],
   },
-  // Nothing is deferred, and innodb_lock_wait_timeout is never off.
+  // Nothing is deferred, and a limit cannot be set for one transaction: see MYSQL_LOCK_WAITS.
   MySQL: { checkDeferred: [], limitLockWaits: [] },
 };
 

@@ -6,6 +6,7 @@ import { decisions as mysqlDecisions, xa as mysqlXa } from '../mysql/transaction
 import { undoLog as mysqlUndo } from '../mysql/transaction-undo.ts';
 import { decisions as postgresDecisions, xa as postgresXa } from '../postgres/transaction-decisions.ts';
 import { undoLog as postgresUndo } from '../postgres/transaction-undo.ts';
+import type { Conflict } from './undo-errors.ts';
 
 type Statements = readonly string[];
 
@@ -16,6 +17,8 @@ export type Verdict = 'committed' | 'aborted' | 'undecided';
 /** A decision is a row that one branch inserts before any other makes a promise, and commits after all have. */
 export interface Decisions {
   table: string;
+  /** Its one row also counts the unit's compensations. */
+  markTable: string;
   /** Our tables as the unit has them; undefined while it has none. */
   read(link: Asker): Promise<{ format: number; mark: string } | undefined>;
   install(link: Link, format: number, mark: string): Promise<void>;
@@ -30,6 +33,8 @@ export interface Xa {
   bracket?: Record<'start' | 'commit' | 'rollBack', (id: string) => Statements>;
   /** A query with a row if the branch has changed anything. */
   hasWritten?: string;
+  /** Where there is no such query: a statement for the decider that fails with 25006 if it is read-only. */
+  requireWritable?: string;
   prepare(id: string): Statements;
   finish(id: string, commits: boolean): Statements;
   /** From another connection. False if it is not there, or its own connection still has it. */
@@ -51,7 +56,7 @@ export interface UndoTarget {
 }
 
 /** Puts a row back as it was. Gives what stands in the way, with the row's table and key, if anything does. */
-export type Restore = (change: string) => Promise<string | undefined>;
+export type Restore = (change: string) => Promise<Conflict | undefined>;
 
 /** Row triggers write each change of a BASE branch into the undo table, in the branch's own transaction. */
 export interface UndoLog {
@@ -68,8 +73,8 @@ export interface UndoLog {
   seal(id: string): Statements;
   /** After it has ended. */
   stop: Statements;
-  /** Deletes a branch's records for good, in a transaction or outside one. */
-  forget(id: string): Statements;
+  /** Deletes a branch's records for good, in a transaction or outside one. An open branch names them. */
+  forget(id: string, changes?: readonly string[]): Statements;
   /** Begins a compensation. */
   beginRestoring: Statements;
   restorer(link: Link, id: string, relation: string): Promise<Restore>;

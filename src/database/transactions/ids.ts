@@ -14,16 +14,18 @@ export interface BranchId {
   site: string;
 }
 
+export type UnitName = Pick<Endpoint, 'unit' | 'connection'>;
+
 const hash = (length: number, ...parts: string[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, length);
 
 /** How the sites of one real database start. A server lists the prepared branches of all its databases. */
-export function placeOf({ connection }: Endpoint): string {
+export function placeOf({ connection }: UnitName): string {
   return hash(8, connection.database);
 }
 
 /** A storage unit of a logical database. It leaves out the address, which changes in a failover. */
-export function siteOf(database: string, endpoint: Endpoint): string {
+export function siteOf(database: string, endpoint: UnitName): string {
   return placeOf(endpoint) + hash(8, database, endpoint.unit);
 }
 

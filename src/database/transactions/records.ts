@@ -3,7 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { StalledError } from '../../api/errors.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { Link, Links } from '../links.ts';
-import { type Asker, type Restore, transactionEngine, type Verdict } from './engine.ts';
+import { compensate } from './compensation.ts';
+import { type Asker, transactionEngine, type Verdict } from './engine.ts';
 
 const FORMAT = 1;
 const PAGE = 1000;
@@ -16,9 +17,6 @@ export interface Decision {
   /** Where its other branches are. */
   sites: readonly string[];
 }
-
-/** A compensation would overwrite or break what someone has written since. Nothing of it was done. */
-export class Conflict extends Error {}
 
 const listOf = (ids: readonly (string | null | undefined)[]): string => ids.map((id) => `'${id}'`).join(', ');
 
@@ -48,16 +46,16 @@ export function verdictOn(links: Links, decider: Endpoint, id: string): Promise<
   return links.use(decider, (link) => transactionEngine(decider).decisions.probe(link, insert));
 }
 
-/** The oldest that this decider has committed. */
+/** The oldest that the unit has committed under these names. */
 export async function readDecisions(
   link: Link,
   endpoint: Endpoint,
-  decider: string,
+  deciders: readonly string[],
   limit: number,
 ): Promise<Decision[]> {
   const { table } = transactionEngine(endpoint).decisions;
   const rows = await link.run([
-    `SELECT id, type, sites FROM ${table} WHERE id LIKE '%.${decider}' ORDER BY id LIMIT ${limit}`,
+    `SELECT id, type, sites FROM ${table} WHERE RIGHT(id, 12) IN (${listOf(deciders)}) ORDER BY id LIMIT ${limit}`,
   ]);
   return rows.flatMap(([id, type, sites]) =>
     id && /^[\w.]+$/.test(id) ? [{ id, type: type as AtomicType, sites: sites?.split(',') ?? [] }] : [],
@@ -79,15 +77,19 @@ export async function undoBranches(link: Asker, endpoint: Endpoint, tables?: rea
   return rows.map(([id]) => id ?? '');
 }
 
-/** The hashes of the rows that an open branch has changed, a page at a time. */
-export async function* rowLocksOf(branch: Asker, endpoint: Endpoint, id: string): AsyncGenerator<string[]> {
+/** The numbers of an open branch's changes, and the hashes of their rows, a page at a time. */
+export async function* rowLocksOf(
+  branch: Asker,
+  endpoint: Endpoint,
+  id: string,
+): AsyncGenerator<[change: string, lock: string][]> {
   const { table } = transactionEngine(endpoint).undo;
   for (let last: string | null | undefined = '0'; last; ) {
     const rows = await branch.run([
       `SELECT change_number, row_lock FROM ${table} WHERE branch = '${id}' AND change_number > ${last}
        ORDER BY change_number LIMIT ${PAGE}`,
     ]);
-    if (rows.length > 0) yield rows.map(([, lock]) => lock ?? '');
+    if (rows.length > 0) yield rows as [string, string][];
     last = rows[PAGE - 1]?.[0];
   }
 }
@@ -97,29 +99,6 @@ export async function holderOf(link: Link, endpoint: Endpoint, locks: readonly s
   const { table } = transactionEngine(endpoint).undo;
   const [[id] = []] = await link.run([`SELECT branch FROM ${table} WHERE row_lock IN (${listOf(locks)}) LIMIT 1`]);
   return id ?? undefined;
-}
-
-/** All rows or none, newest first. The locks on the records let only one of two compensators in. */
-async function compensate(link: Link, endpoint: Endpoint, id: string): Promise<boolean> {
-  const { undo } = transactionEngine(endpoint);
-  const restorers = new Map<string, Restore>();
-  await link.run(undo.beginRestoring);
-  for (let older = 'true'; ; ) {
-    const page = await link.run([
-      `SELECT change_number, relation FROM ${undo.table} WHERE branch = '${id}' AND ${older}
-       ORDER BY change_number DESC LIMIT ${PAGE} FOR UPDATE`,
-    ]);
-    for (const [change, relation] of page as [string, string][]) {
-      const restore = restorers.get(relation) ?? (await undo.restorer(link, id, relation));
-      restorers.set(relation, restore);
-      const conflict = await restore(change);
-      if (conflict) throw new Conflict(conflict);
-      older = `change_number < ${change}`;
-    }
-    if (page.length < PAGE) break;
-  }
-  await link.run([...undo.forget(id), 'COMMIT']);
-  return restorers.size > 0;
 }
 
 /** Makes a branch follow its transaction's outcome. For a rollback, it tells whether the branch was still there. */

@@ -21,6 +21,14 @@ export const CONFLICTS = {
   constraint: 'would now break a constraint',
 } as const;
 
-export function conflictAt(table: string, key: string, cause: string): string {
-  return `The row ${key.slice(0, 200)} of ${table} ${cause}.`;
+/** A compensation would overwrite or break what someone has written since. Nothing of it was done. */
+export class Conflict extends Error {
+  /** Putting another row back first may clear it. */
+  isOfOrder = false;
+}
+
+export function conflictAt(table: string, key: string, cause: string): Conflict {
+  const conflict = new Conflict(`The row ${key.slice(0, 200)} of ${table} ${cause}.`);
+  conflict.isOfOrder = cause === CONFLICTS.constraint || cause === CONFLICTS.referenced;
+  return conflict;
 }

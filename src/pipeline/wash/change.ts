@@ -7,7 +7,7 @@ import { Codec } from './codec.ts';
 import { addColumns, dropColumns, limitOf, retire } from './columns.ts';
 import { columnNamed, isLive, namesOf, shadowOf, stampFor, stampOf } from './forms.ts';
 import { buildIndexes, successionOf } from './indexes.ts';
-import { forgetPasses, goThroughRows } from './pass.ts';
+import { eraseColumns, forgetPasses, goThroughRows } from './pass.ts';
 import type { Change, EncryptionRecord, Stage } from './record.ts';
 import type { Site } from './site.ts';
 import { columnsAt, columnsUndone, routesOf, wasComplete, withStamps } from './stages.ts';
@@ -203,7 +203,7 @@ export class Changer {
     const recipes = emptied.map(
       (form): Recipe => ({ outputs: [{ codec: Codec.verbatim(site, form), replaces: 'anything' }] }),
     );
-    if (recipes.length > 0) await goThroughRows(site, 'fill', recipes);
+    if (recipes.length > 0) await eraseColumns(site, namesOf(emptied), recipes);
     await advance(site, { columns: withoutColumns(site.record.columns, drop), change: undefined });
   }
 }

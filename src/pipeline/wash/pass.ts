@@ -2,7 +2,9 @@ import { setTimeout } from 'node:timers/promises';
 import { hashOf } from '../../api/digest.ts';
 import { StalledError } from '../../api/errors.ts';
 import type { ChunkRecord } from '../../database/checkpoint.ts';
+import { Links } from '../../database/links.ts';
 import type { Key, KeyRange } from '../../database/row-text.ts';
+import { countCompensations, outwaitUndoable } from '../../database/unresolved-transactions.ts';
 import type { Rows } from '../../database/wash.ts';
 import type { Connector } from '../connector.ts';
 import { fenced } from '../target.ts';
@@ -18,6 +20,7 @@ const MAX_BATCH_ROWS = 4000;
 const MAX_BATCH_CHARACTERS = 2_000_000;
 const FIRST_RETRY_MS = 10;
 const LAST_RETRY_MS = 1000;
+const UNDOABLE_PATIENCE_MS = 100;
 
 type Purpose = 'fill' | 'verify';
 
@@ -63,6 +66,7 @@ class Pass {
   readonly #epoch: string;
   readonly #connector: Connector;
   readonly #throttle: Throttle;
+  readonly #links: Links;
   readonly #idle: Unit[] = [];
 
   constructor(site: Site, purpose: Purpose, recipes: readonly Recipe[], epoch: string) {
@@ -71,6 +75,7 @@ class Pass {
     this.#recipes = recipes;
     this.#epoch = epoch;
     this.#connector = site.connector.child();
+    this.#links = new Links(this.#connector.options.name, this.#connector.options.signal);
     this.#throttle = new Throttle(() => site.host.settings(), this.#connector.signal);
   }
 
@@ -139,7 +144,9 @@ class Pass {
       };
       await (this.#purpose === 'fill' ? this.#throttle.write(attempt) : attempt());
       if (delay === LAST_RETRY_MS) {
-        progress.waitingFor = rows ? undefined : `An open transaction has locked rows of ${describePart(part)}.`;
+        progress.waitingFor = rows
+          ? undefined
+          : `An open or unresolved transaction holds rows of ${describePart(part)}.`;
       }
       if (rows) return rows;
       await setTimeout(delay, undefined, { signal: this.#connector.signal });
@@ -147,7 +154,7 @@ class Pass {
   }
 
   async #attempt(part: Part, range: KeyRange, limit: number): Promise<Rows | undefined> {
-    const { sql, checkpoint, session } = part.unit;
+    const { sql, checkpoint, session, endpoint } = part.unit;
     await checkpoint.beginFenced(this.#epoch);
     const request = [part.table, columnsOf(this.#recipes), range, limit] as const;
     const writable = this.#purpose === 'fill' ? await sql.readToWrite(...request) : undefined;
@@ -155,8 +162,11 @@ class Pass {
     try {
       if (!writable) verifyRows(this.#recipes, rows);
       const isDone = !writable || (await fillRows(this.#recipes, part, writable));
-      await session.commit();
-      return isDone ? rows : undefined;
+      // A compensation would take our write for someone else's, and stop.
+      const place = { endpoint, tables: [part.table.table] };
+      const isInDoubt = writable && (await outwaitUndoable(this.#links, place, UNDOABLE_PATIENCE_MS));
+      await (isInDoubt ? sql.rollBack() : session.commit());
+      return isDone && !isInDoubt ? rows : undefined;
     } catch (error) {
       if (!sql.isBusy(error)) throw error instanceof BadValue ? error.in(part, rows) : error;
       await sql.rollBack();
@@ -205,6 +215,32 @@ export async function goThroughRows(site: Site, purpose: Purpose, recipes: reado
   if (recipes.length > 0) await new Pass(site, purpose, recipes, epoch).run(units);
   await saveState(site, units, { filled: purpose === 'fill' });
   progress.stage = 'passed';
+}
+
+function compensations({ units, connector }: Site): Promise<bigint> {
+  const endpoints = units.map(({ endpoint }) => endpoint);
+  return connector
+    .child()
+    .during(({ options }) => countCompensations(new Links(options.name, options.signal), endpoints));
+}
+
+/**
+ * A fill that empties these columns. A row that a BASE branch had deleted is missed, and may come back with its value.
+ * So it ends only when all branches that were in doubt during a look at the rows have ended, and none was undone.
+ */
+export async function eraseColumns(site: Site, columns: readonly string[], recipes: readonly Recipe[]): Promise<void> {
+  await goThroughRows(site, 'fill', recipes);
+  for (let known = 0n; ; ) {
+    await awaitTransactions(site);
+    const count = await compensations(site);
+    if (count === known) return;
+    known = count;
+    for (const column of columns) {
+      if (!(await site.partWithRow([column]))) continue;
+      await forgetPasses(site);
+      await goThroughRows(site, 'fill', recipes);
+    }
+  }
 }
 
 /** The next fill begins anew. */

@@ -4,18 +4,14 @@ import type { Links } from '../../database/links.ts';
 import { BRANCH_SQL } from '../../database/transactions/branch-sql.ts';
 import { transactionEngine } from '../../database/transactions/engine.ts';
 import { deciderOf, newTransactionId, siteOf } from '../../database/transactions/ids.ts';
-import {
-  type AtomicType,
-  Conflict,
-  insertionOf,
-  settleBranch,
-  verdictOn,
-} from '../../database/transactions/records.ts';
+import { type AtomicType, insertionOf, settleBranch, verdictOn } from '../../database/transactions/records.ts';
+import { Conflict } from '../../database/transactions/undo-errors.ts';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase } from '../node/view.ts';
 import type { Branch } from './coordinator.ts';
 import { isUnanswered, Local, nameOf, onEach, requireIntact } from './local.ts';
 import type { Marks } from './marks.ts';
+import type { WritingFunctions } from './writing-functions.ts';
 
 const SEE_UNRESOLVED = 'The operator finishes it on all units alike. SHOW UNRESOLVED TRANSACTIONS lists it until then.';
 
@@ -23,6 +19,7 @@ const SEE_UNRESOLVED = 'The operator finishes it on all units alike. SHOW UNRESO
 export interface Means {
   links: Links;
   marks: Marks;
+  writingFunctions: WritingFunctions;
 }
 
 /**

@@ -46,10 +46,11 @@ export class Base extends Atomic {
     let writers: Branch[];
     try {
       requireIntact(all);
-      const changed = await onEach(seenWriting, (branch) => this.#seal(branch));
-      writers = seenWriting.filter((_, at) => changed[at]);
-      const [lone] = writers;
-      if (lone && writers.length === 1) await lone.run(undoOf(lone).forget(await this.idOf(lone)));
+      const changes = await onEach(seenWriting, (branch) => this.#seal(branch));
+      writers = seenWriting.filter((_, at) => changes[at]?.length);
+      // The branch whose commit is the decision has no use for its records.
+      const last = writers.length === 1 ? writers[0] : writers.find((branch) => branch === this.decider);
+      if (last) await last.run(undoOf(last).forget(await this.idOf(last), changes[seenWriting.indexOf(last)]));
     } catch (error) {
       await this.rollBack(all);
       throw error;
@@ -61,12 +62,6 @@ export class Base extends Atomic {
         all.filter((branch) => !lone.includes(branch)),
       );
     }
-    const decider = writers.find((branch) => branch === this.decider);
-    // Its records are of no use once it commits, and that is the decision.
-    await decider?.run(undoOf(decider).forget(await this.idOf(decider))).catch(async (error: unknown) => {
-      await this.rollBack(all);
-      throw error;
-    });
     return this.commitTogether(writers, all);
   }
 
@@ -94,10 +89,10 @@ export class Base extends Atomic {
     if (this.#recording.delete(branch) && stop.length > 0) await branch.run(stop).catch(() => branch.destroy());
   }
 
-  /** Tells whether the branch has changed a row. Throws if it has built on a change that may yet be undone. */
-  async #seal(branch: Branch): Promise<boolean> {
+  /** Gives the numbers of the branch's changes. Throws if it has built on a change that may yet be undone. */
+  async #seal(branch: Branch): Promise<string[]> {
     const id = this.#recording.get(branch);
-    if (!id) return false;
+    if (!id) return [];
     const { endpoint } = branch.unit;
     const { limitLockWaits } = BRANCH_SQL[engineOf(endpoint.connection)];
     if ((await branch.run([...limitLockWaits, ...undoOf(branch).seal(id)])).some(([value]) => value === '1')) {
@@ -106,12 +101,15 @@ export class Base extends Atomic {
         'Leave out RESET ALL.',
       );
     }
-    let hasChanged = false;
-    for await (const locks of rowLocksOf(branch, endpoint, id)) {
-      hasChanged = true;
-      await this.#outwaitHolders(branch, locks);
+    const changes: string[] = [];
+    for await (const page of rowLocksOf(branch, endpoint, id)) {
+      changes.push(...page.map(([change]) => change));
+      await this.#outwaitHolders(
+        branch,
+        page.map(([, lock]) => lock),
+      );
     }
-    return hasChanged;
+    return changes;
   }
 
   async #outwaitHolders(branch: Branch, locks: readonly string[]): Promise<void> {

@@ -11,6 +11,7 @@ import type { Coordinator } from './coordinator.ts';
 import { Local } from './local.ts';
 import { Marks } from './marks.ts';
 import { UndoTriggers } from './undo-triggers.ts';
+import { WritingFunctions } from './writing-functions.ts';
 import { Xa } from './xa.ts';
 
 const LOCAL = new Local();
@@ -39,7 +40,7 @@ export class Coordinators {
   readonly #triggers: UndoTriggers;
 
   constructor(links: Links) {
-    this.#means = { links, marks: new Marks(links) };
+    this.#means = { links, marks: new Marks(links), writingFunctions: new WritingFunctions(links) };
     this.#triggers = new UndoTriggers(this.#means);
   }
 

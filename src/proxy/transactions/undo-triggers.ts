@@ -9,10 +9,8 @@ import type { StatementScope } from './coordinator.ts';
 
 const USE_ANOTHER_TYPE = 'Use XA or LOCAL for it, with SET DIST VARIABLE transaction_type.';
 
-interface Findings {
-  tables: Map<string, Promise<void>>;
-  writingFunctions?: Promise<ReadonlySet<string | null>> | undefined;
-}
+/** By table, as a client names it. */
+type Findings = Map<string, Promise<void>>;
 
 /** By unit, its physical tables. A table without a layout may be on any. */
 function nodesOf({ tables, sources }: LiveDatabase, table: string): [Unit, string[]][] {
@@ -39,7 +37,7 @@ export class UndoTriggers {
         `Send it by itself. ${USE_ANOTHER_TYPE}`,
       );
     }
-    const findings = this.#findings.get(scope.database) ?? { tables: new Map() };
+    const findings = this.#findings.get(scope.database) ?? new Map();
     this.#findings.set(scope.database, findings);
     const [first] = scope.database.sources.values();
     const evenReaders = first && transactionEngine(first.write.endpoint).undo.readersBlockTriggers;
@@ -48,16 +46,14 @@ export class UndoTriggers {
       // Its own lock would keep the triggers out if it came to write the table later.
       else if (use.access === 'lock' || evenReaders) await this.#equipped(findings, use, scope).catch(() => {});
     }
-    if (footprint.functions.length === 0) return;
-    const writing = await this.#writingFunctions(findings, scope.database);
-    const name = footprint.functions.find((called) => writing.has(called));
+    const name = await this.#means.writingFunctions.among(scope.database, footprint.functions);
     if (name) {
       const remedy = `If it does not write, declare that. ${USE_ANOTHER_TYPE}`;
       throw unsupported(`a BASE transaction cannot undo what the function ${name} may write`, remedy);
     }
   }
 
-  #equipped({ tables }: Findings, { name, schema }: TableUse, scope: StatementScope): Promise<void> {
+  #equipped(tables: Findings, { name, schema }: TableUse, scope: StatementScope): Promise<void> {
     const [searchPath, role] = [scope.setting('search_path'), scope.setting('role')];
     const key = JSON.stringify([name, schema, searchPath, role]);
     const equip = async ([unit, physical]: [Unit, string[]]): Promise<boolean> => {
@@ -91,20 +87,5 @@ export class UndoTriggers {
       );
     tables.set(key, outcome);
     return outcome;
-  }
-
-  #writingFunctions(findings: Findings, { sources }: LiveDatabase): Promise<ReadonlySet<string | null>> {
-    findings.writingFunctions ??= Promise.all(
-      [...sources.values()].map(({ write: { endpoint } }) =>
-        this.#means.links.run(endpoint, [transactionEngine(endpoint).undo.writingFunctions]),
-      ),
-    ).then(
-      (answers) => new Set(answers.flat(2)),
-      (error: unknown) => {
-        findings.writingFunctions = undefined;
-        throw new SqlError('08001', `cannot read which functions may write: ${messageOf(error)}`);
-      },
-    );
-    return findings.writingFunctions;
   }
 }

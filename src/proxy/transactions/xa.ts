@@ -18,6 +18,8 @@ export class Xa extends Atomic {
   #isReadOnly = false;
   /** A function may write in what looks like a read, and LOCK TABLE looks like a write. */
   #mayMislead = false;
+  /** What its reads have called. */
+  readonly #functions = new Set<string>();
 
   override opening(branch: Branch, begin: string): readonly string[] | Promise<readonly string[]> {
     const { bracket } = sqlOf(branch);
@@ -34,6 +36,7 @@ export class Xa extends Atomic {
   beforeStatement({ readOnly, footprint }: RoutedStatement): undefined {
     const writes = footprint.tables.some(({ access }) => access === 'write');
     this.#mayMislead ||= !writes && (!readOnly || footprint.functions.length > 0);
+    if (readOnly) for (const name of footprint.functions) this.#functions.add(name);
   }
 
   override async commit(seenWriting: readonly Branch[], seenReading: readonly Branch[]): Promise<void> {
@@ -88,12 +91,28 @@ export class Xa extends Atomic {
   async #writersAmong(all: readonly Branch[], seenWriting: readonly Branch[]): Promise<Branch[]> {
     requireIntact(all);
     const parts = all.filter((branch) => this.takesPart(branch));
-    const answers = await onEach(parts, async (branch) => {
-      const { hasWritten } = sqlOf(branch);
-      return this.#mayMislead && hasWritten
-        ? (await branch.run([hasWritten])).length > 0
-        : seenWriting.includes(branch);
-    });
-    return parts.filter((_, at) => answers[at]);
+    const [first] = parts;
+    const hasWritten = first && sqlOf(first).hasWritten;
+    if (this.#mayMislead && hasWritten) {
+      const answers = await onEach(parts, (branch) => branch.run([hasWritten]));
+      return parts.filter((_, at) => answers[at]?.length);
+    }
+    const writers = parts.filter((branch) => seenWriting.includes(branch));
+    return writers.length < parts.length && (await this.#mayHaveWrittenUnseen()) ? parts : writers;
+  }
+
+  /** For a server that does not tell whether a branch has written. */
+  async #mayHaveWrittenUnseen(): Promise<boolean> {
+    const { decider } = this;
+    const check = decider && sqlOf(decider).requireWritable;
+    if (!check || !(await this.means.writingFunctions.among(this.database, [...this.#functions]))) return false;
+    try {
+      await decider.run([check]);
+      return true;
+    } catch (error) {
+      // A read-only server says 1290.
+      if (error instanceof SqlError && (error.sqlState === '25006' || error.number === 1290)) return false;
+      throw error;
+    }
   }
 }

@@ -149,6 +149,11 @@ spec:
                         minLength: 1
                         maxLength: 128
                         type: string
+                      decidingUnit:
+                        description: The unit that has its decision, if that is known.
+                        minLength: 1
+                        maxLength: 128
+                        type: string
                       state:
                         type: string
                         enum:

@@ -6,7 +6,7 @@ import { ERRORS, failedWith } from '../errors.ts';
 import { askerOf } from '../link.ts';
 import type { Session } from '../session.ts';
 import { OWN_PREFIX, quoteName, quoteText, tableName } from '../sql.ts';
-import { leaveOutOfImages } from '../transaction-undo.ts';
+import { equippedTable, renewRecords, renewTriggers } from '../transaction-triggers.ts';
 import { defaultOf, readColumnRows, readTriggers } from './catalog.ts';
 
 /** An index holds 3072 bytes of a row. */
@@ -43,19 +43,31 @@ function definitionOf({ name, type, length, unicode, isPlain }: NewColumn): stri
   return `${quoteName(name)} ${type ?? fitting} COLLATE ${unicode ? 'utf8mb4_bin' : 'ascii_bin'}`;
 }
 
-export function addColumns(session: Session, table: Table, columns: readonly NewColumn[]): Promise<void> {
+export async function addColumns(session: Session, table: Table, columns: readonly NewColumn[]): Promise<void> {
   const add = (column: NewColumn): string => `ADD COLUMN ${definitionOf(column)}`;
-  return alterTable(session, table, columns.map(add));
+  const link = askerOf(session);
+  // An earlier attempt may have failed only on the triggers.
+  const present = await readColumnRows(session, table);
+  const missing = columns.filter(({ name }) => !present.some((column) => column.name === name));
+  if (missing.length > 0) await alterTable(session, table, missing.map(add));
+  const is = await renewTriggers(link, table.table, [], (sql) => alter(session, sql));
+  const was = await equippedTable(
+    link,
+    table.table,
+    columns.map(({ name }) => name),
+  );
+  if (was && is) await renewRecords(link, was, is);
 }
 
 export async function dropColumns(session: Session, table: Table, columns: readonly string[]): Promise<void> {
   const drop = (name: string): string => `DROP COLUMN ${quoteName(name)}`;
-  const spareTriggers = (): Promise<void> =>
-    leaveOutOfImages(askerOf(session), table.table, columns, (sql) => alter(session, sql));
-  await spareTriggers();
+  const [link, lock] = [askerOf(session), (sql: string): Promise<void> => alter(session, sql)];
+  const was = await equippedTable(link, table.table);
+  await renewTriggers(link, table.table, columns, lock);
   await alterTable(session, table, columns.map(drop));
   // A proxy may have put the columns back meanwhile.
-  await spareTriggers();
+  const is = await renewTriggers(link, table.table, columns, lock);
+  if (was && is) await renewRecords(link, was, is);
 }
 
 export async function setRequired(session: Session, table: Table, name: string, required: boolean): Promise<void> {

@@ -1,5 +1,6 @@
 // A client's variables, each as the SQL for its value. A name that starts with @ is a user variable.
 import { quoteName } from '../../../database/mysql/sql.ts';
+import { MYSQL_LOCK_WAITS } from '../../../database/transactions/branch-sql.ts';
 import type { Backend } from '../../backend/backend.ts';
 import type { MysqlBackend } from '../../backend/mysql.ts';
 import { collect } from '../../backend/reply-stream.ts';
@@ -108,7 +109,9 @@ export class MysqlSettings extends Settings {
     if (backend.imprint && backend.imprint.owner !== imprint.owner) await backend.reset();
     backend.imprint = { owner: imprint.owner };
     const variables = [...values].filter(([name]) => ![ISOLATION, ACCESS, HINTS_SETTING].includes(name));
-    const fixed = isPeer ? [`${CARRIED_VARIABLE} = x'${Buffer.from(carriedText(this)).toString('hex')}'`] : ALWAYS;
+    const fixed = isPeer
+      ? [`${CARRIED_VARIABLE} = x'${Buffer.from(carriedText(this)).toString('hex')}'`]
+      : [...ALWAYS, ...MYSQL_LOCK_WAITS];
     await backend.query(
       `SET ${[...fixed, ...variables.map(([name, value]) => `${spelled(name)} = ${value}`)].join(', ')}`,
     );
