@@ -208,6 +208,8 @@ export function plan(inputs: PlanInputs): Plan {
     ...tables.flatMap(unitsOf),
     ...readwriteGroups.flatMap(membersOf),
     ...unfinished.flatMap(unitsOfJob),
+    // A unit has its finalizer while an unresolved transaction needs it.
+    ...(declared ? inputs.units : []).filter(hasBegun).map(({ spec }) => spec.name),
   ]);
   const pools = new Map(live?.storageUnits.map(({ name, pool }) => [name, pool]));
   for (const [name, { spec }] of units) pools.set(name, spec.pool);

@@ -11,8 +11,9 @@ import { addressOf, resolveEndpoint, usesSecret } from '../../store/endpoints.ts
 import { unlessAborted } from '../../store/signals.ts';
 import { bySeniority, duplicateOf, findStorageUnit, wakeRivals } from '../duplicates.ts';
 import type { Outcome } from '../outcome.ts';
-import type { Pass } from '../pass.ts';
+import { type Pass, sameJson } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
+import { awaitResolution, refuseToLeaveTransactions, transactionsNeeding } from '../transactions/needed-units.ts';
 import { missingDatabase } from './plan.ts';
 import type { Publisher } from './publisher.ts';
 import { nameSome, tablesOn } from './table-plan.ts';
@@ -21,6 +22,10 @@ const PROBE_INTERVAL_MS = 60_000;
 
 export class StorageUnitReconciler implements Reconciler<StorageUnit> {
   readonly kind = 'StorageUnit';
+  readonly cleanup: NonNullable<Reconciler<StorageUnit>['cleanup']> = {
+    isOwed: (unit) => transactionsNeeding(this.#context.cache, unit).length > 0,
+    run: async ({ resource }) => awaitResolution(this.#context.cache, resource),
+  };
   readonly #context: Context;
   readonly #publisher: Publisher;
 
@@ -36,7 +41,11 @@ export class StorageUnitReconciler implements Reconciler<StorageUnit> {
     );
     cache.subscribe(
       'LogicalDatabase',
-      (change) => this.#wake(({ spec }) => isEdit(change) && spec.database === change.resource.spec.name),
+      (change) => {
+        const { resource, before } = change;
+        const isNews = !sameJson(resource.status?.unresolvedTransactions, before?.status?.unresolvedTransactions);
+        if (isEdit(change) || isNews) this.#wake(({ spec }) => spec.database === resource.spec.name);
+      },
       signal,
     );
   }
@@ -71,7 +80,14 @@ export class StorageUnitReconciler implements Reconciler<StorageUnit> {
     this.#refuseOtherEngine(database, pass.resource);
     const endpoint = resolveEndpoint(cache, name, connection);
     const connected = await this.#probe(endpoint, pass);
-    if (live && addressOf(live) !== addressOf(connection)) await this.#refuseToLeaveRows(database, live, endpoint);
+    if (live && addressOf(live) !== addressOf(connection)) {
+      const [branches, old] = [
+        transactionsNeeding(cache, pass.resource),
+        (): Endpoint => resolveEndpoint(cache, name, live),
+      ];
+      await refuseToLeaveTransactions(branches, old, endpoint, this.#context.signal);
+      await this.#refuseToLeaveRows(database, live, endpoint);
+    }
     await this.#survey(database, endpoint);
     if (isDeepStrictEqual(live, connection)) return connected;
     // No proxy may reach a table before it knows which of its columns hold ciphertext.

@@ -1,6 +1,7 @@
 import { RalError } from '../../api/errors.ts';
 import { jobsIn } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
+import { UNTIL_RESOLVED } from '../../api/unresolved-transaction.ts';
 import {
   encryptRulesOf,
   findDatabase,
@@ -31,6 +32,12 @@ export function dropDatabase(draft: Draft, { name, ifExists }: StatementOf<'Drop
     draft.skipAbsent(`the database ${name}`, ifExists, unknownDatabase(name));
     return;
   }
+  const [branch] = database.status?.unresolvedTransactions ?? [];
+  if (branch)
+    throw new RalError(
+      'WrongState',
+      `The transaction ${branch.id} is unresolved in the database ${name}. ${UNTIL_RESOLVED}`,
+    );
   draft.delete(database);
   const running = unfinishedJobs(draft.catalog).find(({ spec }) => spec.database === name);
   if (running) {

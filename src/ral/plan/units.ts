@@ -2,7 +2,18 @@ import { RalError } from '../../api/errors.ts';
 import { tablesOfJob, unitsOfJob } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
 import { type Engine, engineOf, mixedEngines, type StorageUnit } from '../../api/storage-unit.ts';
-import { databaseOf, findGroup, findUnit, groupWith, rulesOf, unfinishedJobs, unitsOf, usesAny } from '../lookup.ts';
+import { needingUnit, UNTIL_RESOLVED } from '../../api/unresolved-transaction.ts';
+import {
+  databaseOf,
+  findDatabase,
+  findGroup,
+  findUnit,
+  groupWith,
+  rulesOf,
+  unfinishedJobs,
+  unitsOf,
+  usesAny,
+} from '../lookup.ts';
 import type { StatementOf, UnitDefinition } from '../statement.ts';
 import { DEFAULT_PORTS, loginOf } from './connection.ts';
 import { type Draft, firstRepeated } from './draft.ts';
@@ -129,6 +140,8 @@ const inUse = (name: string, user: string): RalError =>
   new RalError('StorageUnitInUse', `The storage unit ${name} is in use by ${user}`);
 
 function refuseIfUsed(draft: Draft, database: string, name: string, ignored: string[]): void {
+  const [branch] = needingUnit(name, findDatabase(draft.catalog, database)?.status?.unresolvedTransactions);
+  if (branch) throw inUse(name, `the transaction ${branch.id}. ${UNTIL_RESOLVED}`);
   const group = groupWith(draft.catalog, database, name);
   if (group) throw inUse(name, `the group ${group.spec.name}. Alter or drop its rule first.`);
   const rules = rulesOf(draft.catalog, database).filter((rule) => usesAny(rule, [name]));
