@@ -51,9 +51,14 @@ export class Running {
   }
 }
 
+/** Starts dist/ral.js. The caller stops it. */
+export function startRal(args: string[], options?: RunOptions) {
+  return new Running(process.execPath, [RAL, ...args], options);
+}
+
 /** Starts dist/ral.js inside a test. It is killed when the test ends, and its log is shown if the test fails. */
 export function spawnRal(args: string[], options?: RunOptions) {
-  const ral = new Running(process.execPath, [RAL, ...args], options);
+  const ral = startRal(args, options);
   onTestFinished(async ({ task }) => {
     await ral.stop('SIGKILL');
     if (task.result?.state === 'fail') console.error(`ral ${args.join(' ')}\n${ral.stderr.slice(-10_000)}`);

@@ -1,10 +1,13 @@
-import { expect, onTestFinished } from 'vitest';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFailed, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../src/database/postgres/embedded.ts';
 import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { ADMIN, ADMIN_ENV } from '../node/proxies.ts';
-import { runRal, spawnRal } from '../support/cli.ts';
+import { spawnRal, startRal } from '../support/cli.ts';
 import { TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
-import { scratchFolder, stateOf } from '../support/operator.ts';
+import { stateOf } from '../support/operator.ts';
 import { TestDatabase, usePostgres } from '../support/postgres.ts';
 import { startTripwire } from './tripwire.ts';
 
@@ -25,6 +28,7 @@ export const ENGINES = [
     useServer: (settings = { max_prepared_transactions: '50' }) => usePostgres(settings),
     Client: TestDatabase,
     scheme: 'postgresql',
+    lobby: 'postgres',
     portFlags: (port) => [`--pg-port=${port}`],
     own: (table) => `ral_operator.${table}`,
     prepared: (unit) => unit.column('SELECT gid FROM pg_prepared_xacts WHERE database = current_database()'),
@@ -52,48 +56,63 @@ export const failureOf = (work) =>
     (error) => `${BY_NUMBER[error.errno] ?? error.sqlState ?? error.code} ${error.message}`,
   );
 
-/** A `ral standalone` with the database bank on one unit of each server, behind tripwires. Even ids are on ds_0. */
-export async function openBank(engine, servers, type = 'LOCAL') {
-  const folder = scratchFolder();
+async function startNode(engine, folder, command, spawn) {
+  const port = await freePort();
+  const flags = ['--state-dir', folder, '--lease-duration=3', '--http-port=0', ...engine.portFlags(port)];
+  const ral = spawn([command, ...flags], { env: ADMIN_ENV });
+  await vi.waitFor(() => expect(ral.stderr).toContain(`The proxy serves ${engine.name}`), SOON);
+  return { ral, address: { host: '127.0.0.1', port, ...ADMIN } };
+}
+
+function nodeOf(engine, { ral, address }, database) {
+  const client = () => {
+    const made = new engine.Client(address, database);
+    /** One statement after another, and a rollback after a failure. */
+    const transact = async (...statements) => {
+      try {
+        for (const sql of ['BEGIN', ...statements, 'COMMIT']) await made.query(sql);
+      } catch (error) {
+        await made.query('ROLLBACK').catch(() => made.disconnect());
+        throw error;
+      }
+    };
+    return Object.assign(made, { transact });
+  };
+  return { client, stop: (signal) => ral.stop(signal) };
+}
+
+/** One `ral standalone` for the enclosing block. Gives the function by which each test opens a bank in it. */
+export function useBanks(engine, servers) {
+  const shared = { engine, servers, count: 0 };
+  beforeAll(async () => {
+    shared.folder = mkdtempSync(join(tmpdir(), 'ral-test-'));
+    shared.node = await startNode(engine, shared.folder, 'standalone', (...args) => (shared.ral = startRal(...args)));
+  });
+  afterAll(async () => {
+    await shared.ral?.stop('SIGKILL');
+    rmSync(shared.folder, { recursive: true, force: true });
+  });
+  return (type = 'LOCAL') => openBank(shared, `bank${++shared.count}`, type);
+}
+
+/** A logical database on one unit of each server, behind tripwires. Even ids are on ds_0. */
+async function openBank({ engine, servers, folder, node, ral }, name, type) {
   const units = [await servers[0].database(), await servers[1].database()];
   const wires = await Promise.all(units.map(({ server }) => startTripwire(server.port)));
-  onTestFinished(() => Promise.all(units.map((unit) => unit.disconnect())));
+  const [main, lobby] = [nodeOf(engine, node, name), new engine.Client(node.address, engine.lobby)];
+  onTestFailed(() => console.error(ral.stderr.slice(-10_000)));
+  onTestFinished(async () => {
+    await lobby.query(`DROP DATABASE ${name}`);
+    await Promise.all([lobby, ...units].map((each) => each.disconnect()));
+  });
 
-  async function start(command) {
-    const port = await freePort();
-    const flags = ['--state-dir', folder, '--lease-duration=3', '--http-port=0', ...engine.portFlags(port)];
-    const ral = spawnRal([command, ...flags], { env: ADMIN_ENV });
-    await expect.poll(() => ral.stderr, SOON).toContain(`The proxy serves ${engine.name}`);
-    const client = () => {
-      const made = new engine.Client({ host: '127.0.0.1', port, ...ADMIN }, 'bank');
-      /** One statement after another, and a rollback after a failure. */
-      const transact = async (...statements) => {
-        try {
-          for (const sql of ['BEGIN', ...statements, 'COMMIT']) await made.query(sql);
-        } catch (error) {
-          await made.query('ROLLBACK').catch(() => made.disconnect());
-          throw error;
-        }
-      };
-      return Object.assign(made, { transact });
-    };
-    return Object.assign(ral, { client });
-  }
-
-  const register = units.map(
-    ({ server: { user, password }, name }, at) =>
-      `ds_${at} (URL='jdbc:${engine.scheme}://127.0.0.1:${wires[at].port}/${name}', USER='${user}', PASSWORD='${password}')`,
-  );
-  const input = `CREATE DATABASE bank; REGISTER STORAGE UNIT ${register};
-    CREATE SHARDING TABLE RULE account ${shardedBy('id')}, entry ${shardedBy('account')}`;
-  const [main, made] = await Promise.all([
-    start('standalone'),
-    runRal(['exec', '--state-dir', folder, '--wait', '-f', '-'], { input }),
-  ]);
-  expect(made.code, made.stderr).toBe(0);
+  /** How a statement defines a unit. */
+  const unitAt = (unit, { server: { user, password }, name: database }, port) =>
+    `${unit} (URL='jdbc:${engine.scheme}://127.0.0.1:${port}/${database}', USER='${user}', PASSWORD='${password}')`;
+  await lobby.query(`CREATE DATABASE ${name}`);
   const admin = main.client();
-  await expect.poll(() => failureOf(admin.query('SELECT 1').finally(() => admin.disconnect())), SOON).toBe('no error');
-  await admin.query('REFRESH DATABASE METADATA');
+  await admin.query(`REGISTER STORAGE UNIT ${units.map((unit, at) => unitAt(`ds_${at}`, unit, wires[at].port))}`);
+  await admin.query(`CREATE SHARDING TABLE RULE account ${shardedBy('id')}, entry ${shardedBy('account')}`);
   await admin.query(`ALTER TRANSACTION RULE (DEFAULT=${type})`);
   await admin.query('CREATE TABLE account (id int PRIMARY KEY, balance bigint NOT NULL)');
   await admin.query('CREATE TABLE entry (transfer int, account int, amount bigint, PRIMARY KEY (transfer, account))');
@@ -110,20 +129,25 @@ export async function openBank(engine, servers, type = 'LOCAL') {
     return found;
   }
 
+  const store = await DirectoryStore.open(folder);
   return {
+    name,
+    store,
+    lobby,
+    unitAt,
     units,
     wires,
     main,
     admin,
-    startProxy: () => start('proxy'),
+    startProxy: async () => nodeOf(engine, await startNode(engine, folder, 'proxy', spawnRal), name),
     recovered: () => expect.poll(leftovers, SOON).toEqual([]),
     balances: async (...ids) =>
       (await admin.column(`SELECT balance FROM account WHERE id IN (${ids}) ORDER BY id`)).join(),
-    jobState: async () =>
-      stateOf(await (await DirectoryStore.open(folder)).get('EncryptionJob', 'bank.person.encrypt')),
+    jobState: async () => stateOf(await store.get('EncryptionJob', `${name}.person.encrypt`)),
     unresolved: () => admin.query('SHOW UNRESOLVED TRANSACTIONS'),
+    states: async () => (await admin.query('SHOW UNRESOLVED TRANSACTIONS')).map((row) => row.slice(1, 4).join(' ')),
     metrics: async () =>
-      (await fetch(`http://127.0.0.1:${main.logs.find((line) => line.httpPort).httpPort}/metrics`)).text(),
+      (await fetch(`http://127.0.0.1:${ral.logs.find((line) => line.httpPort).httpPort}/metrics`)).text(),
   };
 }
 
@@ -131,3 +155,10 @@ export const move = (from, to, amount = 10) => [
   `UPDATE account SET balance = balance - ${amount} WHERE id = ${from}`,
   `UPDATE account SET balance = balance + ${amount} WHERE id = ${to}`,
 ];
+
+/** Runs a transaction whose connection is cut at a step. */
+export async function cutAt(tripped, client, statements) {
+  const outcome = failureOf(client.transact(...statements));
+  (await tripped).cut();
+  return outcome;
+}

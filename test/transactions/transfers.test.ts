@@ -1,25 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { ENGINES, move, openBank, SOON, STEPS, shardedBy } from './bank.ts';
+import { ENGINES, move, SOON, STEPS, shardedBy, useBanks } from './bank.ts';
 
-const WORKERS = 3;
+/** Each has two accounts of its own, so it goes on while others are stopped in their commits. */
+const WORKERS = 6;
+const PACE_MS = 100;
 
-/** Where a proxy is killed: at which unit's request, and whether the server gets it. */
+/** Where a transaction is when its proxy is killed: at which unit's request, and whether the server gets it. */
 const KILLS = {
   LOCAL: [[1, 'before', 'commit']],
   XA: [
+    [1, 'before', 'finish'],
     [0, 'before', 'record'],
     [1, 'before', 'prepare'],
     [1, 'after', 'prepare'],
     [0, 'after', 'commit'],
-    [1, 'before', 'finish'],
   ],
   BASE: [
+    [1, 'before', 'forget'],
     [0, 'before', 'record'],
     [1, 'before', 'commit'],
     [1, 'after', 'commit'],
     [0, 'after', 'commit'],
-    [1, 'before', 'forget'],
   ],
 };
 
@@ -31,9 +33,9 @@ class Workload {
   /** Gives the function that stops it. */
   run(proxy) {
     let running = true;
-    const work = async () => {
+    const work = async (_, worker) => {
       const client = proxy.client();
-      while (running) await this.#transfer(client).catch(() => sleep(20));
+      while (running) await Promise.allSettled([this.#transfer(client, worker), sleep(PACE_MS)]);
       await client.disconnect();
     };
     const workers = Array.from({ length: WORKERS }, work);
@@ -51,9 +53,9 @@ class Workload {
     return expect.poll(() => this.acknowledged.length, SOON).toBeGreaterThan(wanted);
   }
 
-  async #transfer(client) {
+  async #transfer(client, worker) {
     const id = ++this.#next;
-    const [from, to, amount] = [2 * (id % 6), 1 + 2 * (id % 5), 1 + (id % 9)];
+    const [from, to, amount] = [2 * worker, 1 + 2 * worker, 1 + (id % 9)];
     const entries = `INSERT INTO entry VALUES (${id}, ${from}, ${-amount}), (${id}, ${to}, ${amount})`;
     await client.transact(...move(from, to, amount), entries);
     this.acknowledged.push(id);
@@ -79,19 +81,16 @@ async function audit({ admin }, { acknowledged }) {
   ];
 }
 
+/** One kill, with a transaction stopped at each step. */
 async function killAtEachStep(bank, workload, type) {
-  let next = bank.startProxy();
-  for (const [at, [unit, when, step]] of KILLS[type].entries()) {
-    const victim = await next;
-    if (at + 1 < KILLS[type].length) next = bank.startProxy();
-    const stop = workload.run(victim);
-    await workload.progress();
-    const tripped = await bank.wires[unit][when](STEPS[step]);
-    await victim.stop('SIGKILL');
-    // The request may have been the operator's, still at work on the last kill.
-    tripped.cut();
-    await stop();
-  }
+  const victim = await bank.startProxy();
+  const stop = workload.run(victim);
+  await workload.progress();
+  const tripped = [];
+  for (const [unit, when, step] of KILLS[type]) tripped.push(await bank.wires[unit][when](STEPS[step]));
+  await victim.stop('SIGKILL');
+  for (const { cut } of tripped) cut();
+  await stop();
 }
 
 /** With a branch in doubt when it starts. */
@@ -113,9 +112,10 @@ async function reshard(bank, workload) {
 
 describe.each(ENGINES)('$name', (engine) => {
   const servers = [engine.useServer(), engine.useServer()];
+  const open = useBanks(engine, servers);
 
   test.each(['XA', 'BASE'])('%s loses nothing to killed proxies, restarted shards and a reshard', async (type) => {
-    const [bank, workload] = [await openBank(engine, servers, type), new Workload()];
+    const [bank, workload] = [await open(type), new Workload()];
     await killAtEachStep(bank, workload, type);
 
     const stop = workload.run(bank.main);
@@ -137,7 +137,7 @@ describe.each(ENGINES)('$name', (engine) => {
   });
 
   test('the same audit finds what LOCAL loses', async () => {
-    const [bank, workload] = [await openBank(engine, servers), new Workload()];
+    const [bank, workload] = [await open(), new Workload()];
     await killAtEachStep(bank, workload, 'LOCAL');
     expect(await audit(bank, workload)).toEqual(
       expect.arrayContaining(['the total has changed', expect.stringMatching(/has one side/)]),

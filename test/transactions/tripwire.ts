@@ -13,10 +13,12 @@ export async function startTripwire(targetPort: number) {
     target.pipe(client);
     client.on('close', () => target.end());
     client.on('data', (request) => {
-      const wire = [...wires].find(({ pattern }) => pattern.test(request.toString('latin1')));
+      const text = request.toString('latin1');
+      const wire = [...wires].find(({ pattern }) => pattern.test(text));
       if (!wire) return void target.write(request);
       wires.delete(wire);
-      if (!wire.delivers) return wire.trip({ cut, release: () => target.write(request) });
+      if (!wire.delivers)
+        return wire.trip({ cut, release: (edit = (same) => same) => target.write(edit(text), 'latin1') });
       target.unpipe(client).once('data', () => wire.trip({ cut }));
       target.resume().write(request);
     });
@@ -29,7 +31,7 @@ export async function startTripwire(targetPort: number) {
   const arm = (pattern, delivers) => new Promise((trip) => wires.add({ pattern, delivers, trip }));
   return {
     port: server.address().port,
-    /** Holds the next such request back, and gives the means to `release` it or to `cut` its connection. */
+    /** Holds the next such request back, and gives the means to `release` it, perhaps edited, or to `cut` its connection. */
     before: (pattern: RegExp) => arm(pattern, false),
     /** Lets the server carry it out, and loses the answer. */
     after: (pattern: RegExp) => arm(pattern, true),

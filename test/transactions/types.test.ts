@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINES, failureOf, move, openBank, SOON, STEPS, shardedBy } from './bank.ts';
+import { reaches } from '../support/operator.ts';
+import { cutAt, ENGINES, failureOf, move, SOON, STEPS, shardedBy, useBanks } from './bank.ts';
 
 const KINDS_OF_VALUES = {
   PostgreSQL: {
@@ -31,15 +32,7 @@ const KINDS_OF_VALUES = {
 
 describe.each(ENGINES)('$name', (engine) => {
   const server = engine.useServer();
-  const open = (type) => openBank(engine, [server, server], type);
-  const states = async (bank) => (await bank.unresolved()).map(([, type, unit, state]) => `${type} ${unit} ${state}`);
-
-  /** Runs a transaction whose connection is cut at a step. */
-  async function cutAt(tripped, client, statements) {
-    const outcome = failureOf(client.transact(...statements));
-    (await tripped).cut();
-    return outcome;
-  }
+  const open = useBanks(engine, [server, server]);
 
   test('a connection chooses its type, outside a transaction, and LOCAL names a partial commit', async () => {
     const { admin, main, wires, balances, units } = await open('LOCAL');
@@ -89,8 +82,8 @@ describe.each(ENGINES)('$name', (engine) => {
     const { admin, main, wires, units } = bank;
     const slow = main.client().transact(...move(0, 1));
     const held = await wires[0].before(STEPS.commit);
-    await expect.poll(() => states(bank), SOON).toEqual(['XA ds_1 UNDECIDED']);
-    await expect.poll(bank.metrics, SOON).toMatch('ral_unresolved_transactions{database="bank",type="XA"} 1');
+    await expect.poll(bank.states, SOON).toEqual(['XA ds_1 UNDECIDED']);
+    await expect.poll(bank.metrics, SOON).toMatch(`ral_unresolved_transactions{database="${bank.name}",type="XA"} 1`);
 
     // One of an application, and one of another installation whose database has the same names.
     const [[id]] = await bank.unresolved();
@@ -106,11 +99,11 @@ describe.each(ENGINES)('$name', (engine) => {
     }
     held.release();
     await slow;
-    await expect.poll(() => states(bank), SOON).toEqual(['XA ds_1 UNKNOWN']);
+    await expect.poll(bank.states, SOON).toEqual(['XA ds_1 UNKNOWN']);
     expect((await engine.prepared(units[1])).sort()).toEqual(foreign.sort());
     for (const name of foreign)
       await units[1].query(`${engine.name === 'MySQL' ? 'XA ROLLBACK' : 'ROLLBACK PREPARED'} '${name}'`);
-    await expect.poll(() => states(bank), SOON).toEqual([]);
+    await expect.poll(bank.states, SOON).toEqual([]);
     expect(await admin.column('SELECT balance FROM account WHERE id < 2 ORDER BY id')).toEqual(['90', '110']);
   });
 
@@ -143,7 +136,7 @@ describe.each(ENGINES)('$name', (engine) => {
     await units[1].query('UPDATE account_1 SET balance = 777 WHERE id = 1');
     held.cut();
     expect(await lost).toMatch(/^40000 .*rolled back/);
-    await expect.poll(() => states(bank), SOON).toEqual(['BASE ds_1 CONFLICT']);
+    await expect.poll(bank.states, SOON).toEqual(['BASE ds_1 CONFLICT']);
     expect((await bank.unresolved())[0][5]).toMatch(/^The row \(1\) of .*account_1 has been changed by someone else/);
     expect(await balances(0, 1, 2, 3)).toBe('100,777,100,110');
     await units[1].query('UPDATE account_1 SET balance = 110 WHERE id = 1');
@@ -188,35 +181,43 @@ describe.each(ENGINES)('$name', (engine) => {
     expect(await balances(0, 1, 2, 3)).toBe('100,100,90,15');
   });
 
-  test('an encryption job waits for a compensation, and BASE goes on while columns come and go', async () => {
-    const bank = await open('BASE');
-    const { admin, main, wires, units } = bank;
-    const key = `ENCRYPT_ALGORITHM(TYPE(NAME='AES', PROPERTIES('aes-key-value'='123456abc')))`;
-    const rule = `CREATE ENCRYPT RULE person (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${key})))`;
-    await admin.query(`CREATE SHARDING TABLE RULE person ${shardedBy('id')}`);
-    await admin.query('CREATE TABLE person (id int PRIMARY KEY, phone varchar(20))');
-    await admin.query(`INSERT INTO person VALUES (0, 'zero'), (1, 'one')`);
-    await admin.query(rule);
-    const lost = failureOf(main.client().transact(...move(0, 2), 'DELETE FROM person WHERE id = 1'));
-    const held = await wires[0].before(STEPS.commit);
-    await units[1].query('INSERT INTO person_1 (id) VALUES (1)');
-    held.cut();
-    expect(await lost).toMatch(/^40000/);
-    await admin.query('ENCRYPT TABLE person');
-    await expect.poll(bank.jobState, SOON).toMatch(/is unresolved on storage unit ds_1/);
-    await units[1].query('DELETE FROM person_1');
-    await admin.query('COMMIT ENCRYPTING bank.person.encrypt');
-    await admin.query('CONVERT TABLE person DROP PLAIN');
-    await expect.poll(() => admin.query('SHOW ENCRYPTING LIST'), SOON).toEqual([]);
-    expect(await admin.column('SELECT phone FROM person ORDER BY id')).toEqual(['zero', 'one']);
+  test.runIf(engine.name === 'PostgreSQL')('the server rolls back the decider of a frozen coordinator', async () => {
+    const { main, wires, balances, recovered } = await open('XA');
+    const recording = wires[0].before(STEPS.record);
+    const frozen = failureOf(main.client().transact(...move(0, 1)));
+    const silence = wires[1].after(STEPS.prepare);
+    (await recording).release((request) => request.replace(`'30s'`, `' 1s'`));
+    // The answer to PREPARE never comes, so the proxy does nothing more.
+    const { cut } = await silence;
+    await recovered();
+    await main.client().transact(...move(0, 1, 1));
+    cut();
+    expect([await frozen, await balances(0, 1)]).toEqual([expect.stringMatching(/^40000/), '99,101']);
+  });
 
-    const last = main.client().query(`UPDATE person SET phone = 'secret'`);
-    const { release } = await wires[0].before(STEPS.commit);
-    const images = await units[1].query(`SELECT before_image, after_image FROM ${engine.own('undo')}`);
-    expect(images).toHaveLength(1);
-    expect(images.join()).not.toMatch(/one|secret|6F6E65|736563726574/);
-    release();
-    await last;
+  test('a unit stays while an unresolved transaction needs it', async () => {
+    const { name, admin, lobby, main, wires, units, store, unitAt, states } = await open('XA');
+    await admin.query('DROP SHARDING TABLE RULE entry');
+    const slow = main.client().transact(...move(0, 1));
+    const held = await wires[0].before(STEPS.commit);
+    await expect.poll(states, SOON).toEqual(['XA ds_1 UNDECIDED']);
+    for (const unit of ['ds_0', 'ds_1'])
+      expect(await failureOf(admin.query(`UNREGISTER STORAGE UNIT ${unit}`))).toMatch(/in use by the transaction ral1/);
+    expect(await failureOf(lobby.query(`DROP DATABASE ${name}`))).toMatch(/ral1\S+ is unresolved/);
+    const alter = (database) => admin.query(`ALTER STORAGE UNIT ${unitAt('ds_1', database, server.server.port)}`);
+    expect(await failureOf(alter(await server.database()))).toMatch(/ral1\S+ needs records that .* lacks/);
+    await alter(units[1]);
+
+    await admin.query('DROP SHARDING TABLE RULE account');
+    await store.delete('StorageUnit', `${name}.ds-1`);
+    await reaches(store, 'StorageUnit', `${name}.ds-1`, /^Waiting TransactionsUnresolved/);
+    const live = async () => (await store.get('Topology', name)).spec.storageUnits.map((unit) => unit.name);
+    await admin.query('REFRESH DATABASE METADATA');
+    expect(await live()).toEqual(['ds_0', 'ds_1']);
+    held.release();
+    await slow;
+    await expect.poll(live, SOON).toEqual(['ds_0']);
+    expect(await engine.prepared(units[1])).toEqual([]);
   });
 
   test('a deadlock across shards ends in an error under every type', async () => {
@@ -230,8 +231,8 @@ describe.each(ENGINES)('$name', (engine) => {
         [a, forth],
         [b, back],
       ]) {
-        // PostgreSQL has no limit of its own, so there the proxy's is what ends it.
-        if (engine.name === 'MySQL') await client.query('SET innodb_lock_wait_timeout = 1');
+        // The limits that hold without this are tested apart, as they take ten seconds.
+        await client.query(engine.name === 'MySQL' ? 'SET innodb_lock_wait_timeout = 1' : `SET lock_timeout = '200ms'`);
         for (const sql of [`SET DIST VARIABLE transaction_type = ${type}`, 'BEGIN', first]) await client.query(sql);
       }
       const go = (client, sql) => failureOf(client.query(sql)).finally(() => client.query('ROLLBACK'));
