@@ -6,7 +6,10 @@ import { installedPostgres, timed } from './measure.ts';
 function durablePostgres() {
   // pg_dump refuses a server newer than itself, so both run on the installed PostgreSQL.
   const binaries = installedPostgres();
-  const servers = usePostgres({ fsync: 'on', shared_buffers: '1GB', max_wal_size: '16GB' }, binaries);
+  const servers = usePostgres(
+    { fsync: 'on', shared_buffers: '1GB', max_wal_size: '16GB', max_prepared_transactions: '100' },
+    binaries,
+  );
   const pipeline = `set -o pipefail; "$0"/pg_dump -t t_order "$1" | "$0"/psql -q -v ON_ERROR_STOP=1 "$2"`;
   return {
     name: 'PostgreSQL',
