@@ -65,6 +65,8 @@ interface Servers<S> {
 }
 
 interface Catalogs<S> {
+  /** Equal for spellings that the engine takes for one column. */
+  foldColumn(name: string): string;
   readTable(session: S, name: TableName): Promise<Table | undefined>;
   /** The users' tables with one of these names, in any schema. */
   findTables(session: S, names: readonly string[]): Promise<TableName[]>;

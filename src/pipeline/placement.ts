@@ -35,8 +35,9 @@ export class Placement {
   constructor(dialect: Dialect, table: Table, layout: TableLayout) {
     this.table = table;
     this.shards = shardsOf(table, layout);
-    this.columns = shardingColumns(layout).map((name) => {
-      const column = table.columns.find((candidate) => candidate.name === name && !candidate.generated);
+    const [names, fold] = [shardingColumns(layout), dialect.foldColumn];
+    this.columns = names.map((name) => {
+      const column = table.columns.find((candidate) => fold(candidate.name) === fold(name) && !candidate.generated);
       if (column) return column;
       throw unroutable(
         `The sharding column ${name} is not in ${describeTable(table)}, or is generated. Shard by another column.`,
@@ -44,7 +45,7 @@ export class Placement {
     });
     this.format = dialect.rowFormatFor(table, [...table.key, ...this.columns]);
     this.#readers = this.columns.map((column) => this.format.reader(column));
-    const types = new Map(this.columns.map((column) => [column.name, column.valueType]));
+    const types = new Map(this.columns.map((column, slot) => [names[slot] as string, column.valueType]));
     try {
       this.#router = layout.type === 'Sharded' ? createRouter(layout, types) : undefined;
     } catch (error) {

@@ -61,8 +61,8 @@ test('a long writer is named and undoes the attempt; a prepared one holds the sw
   expect(await job.rows('new')).toContain('(999,9)');
 });
 
-test('bound tables keep their foreign keys and checks, under names of their own', async () => {
-  const lines = `CREATE TABLE %t (id bigint, line int, PRIMARY KEY (id, line), CONSTRAINT positive_%t CHECK (line > 0),
+test('bound tables keep their foreign keys and checks, under names of their own, however a column is capitalized', async () => {
+  const lines = `CREATE TABLE %t (ID bigint, line int, PRIMARY KEY (id, line), CONSTRAINT positive_%t CHECK (line > 0),
       FOREIGN KEY (id) REFERENCES t_%i (id));
     INSERT INTO %t SELECT id, 1 FROM t_%i`;
   const job = await resharding(mariadb, [ROWS, lines], [twoToThree('t', bound), twoToThree('u', bound)]);
@@ -91,6 +91,14 @@ test('what cannot be carried is refused before anything is changed, and later DD
     expect((await job.failure()).message).toMatch(message);
     await job.on('old', undo);
   }
+  const other = await mariadb.database();
+  const shard = `${job.units.ds_0.name}.t_0`;
+  await other.query(`CREATE VIEW report AS SELECT * FROM ${shard}; CREATE TABLE child LIKE ${shard};
+                     ALTER TABLE child ADD CONSTRAINT far FOREIGN KEY (id) REFERENCES ${shard} (id)`);
+  const { message } = await job.failure();
+  expect(message).toContain(`the view ${other.name}.report`);
+  expect(message).toContain(`the foreign key far of ${other.name}.child`);
+  await other.query('DROP VIEW report; DROP TABLE child');
   expect(await job.everywhere('SHOW TABLES')).toEqual(['t_0', 't_1']);
   const hold = () => job.on('old', 'CREATE INDEX i ON %t (n)');
   const error = await job.failure((synced) => synced.switchTo('new', job.traffic({ hold }), LIMIT));

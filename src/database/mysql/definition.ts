@@ -100,24 +100,37 @@ function referenceOf({ name, body, columns }: Part): Reference {
 
 const BIND = 'which stays. Drop the key, or bind the tables and move them together.';
 
-/** Only the table's own database is searched: MariaDB would open every table of the server. */
-async function dependents(session: Session, { table }: Table, kin: Kin): Promise<string[]> {
-  const [keys = [], views = []] = await session.results(
-    `SELECT constraint_name, table_name FROM information_schema.referential_constraints
-     WHERE constraint_schema = DATABASE() AND unique_constraint_schema = DATABASE()
-       AND BINARY referenced_table_name = ${quoteText(table)};
-     SELECT table_name FROM information_schema.views
-     WHERE table_schema = DATABASE()
-       AND INSTR(BINARY view_definition, BINARY ${quoteText(`${quoteName(session.endpoint.connection.database)}.${quoteName(table)}`)})`,
+const OF_USERS = "NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')";
+
+/** The foreign keys and views, in any database that the user can see, that use a table of the unit's. */
+function readUsers(session: Session): Promise<string[][][]> {
+  const name = (schema: string): string => `IF(${schema} = DATABASE(), table_name, CONCAT(${schema}, '.', table_name))`;
+  return session.results(
+    `SELECT constraint_name, ${name('constraint_schema')}, referenced_table_name FROM information_schema.referential_constraints
+     WHERE constraint_schema ${OF_USERS} AND unique_constraint_schema = DATABASE();
+     SELECT ${name('table_schema')}, view_definition FROM information_schema.views
+     WHERE table_schema ${OF_USERS} AND INSTR(view_definition, ${quoteText(`${quoteName(session.endpoint.connection.database)}.`)})`,
   );
+}
+
+/** MariaDB opens every table to answer, so the tables that are surveyed together share one answer. */
+const usersOfKin = new WeakMap<Kin, string[][][]>();
+
+async function dependents(session: Session, { table }: Table, kin: Kin): Promise<string[]> {
+  const users = usersOfKin.get(kin) ?? (await readUsers(session));
+  usersOfKin.set(kin, users);
+  const [keys = [], views = []] = users;
+  const path = `${quoteName(session.endpoint.connection.database)}.${quoteName(table)}`;
   return [
-    ...keys.flatMap(([name, child]) =>
-      kin.some((one) => one.table === child) ? [] : [`is referenced by the foreign key ${name} of ${child}, ${BIND}`],
-    ),
-    ...views.map(
-      ([view]) =>
-        `is used by the view ${view}, which would go on using the old table. Drop that, and make it again afterwards.`,
-    ),
+    ...keys
+      .filter(([, child, parent]) => parent === table && !kin.some((one) => one.table === child))
+      .map(([name, child]) => `is referenced by the foreign key ${name} of ${child}, ${BIND}`),
+    ...views
+      .filter(([, definition]) => definition?.includes(path))
+      .map(
+        ([view]) =>
+          `is used by the view ${view}, which would go on using the old table. Drop that, and make it again afterwards.`,
+      ),
   ];
 }
 

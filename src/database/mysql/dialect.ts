@@ -38,6 +38,7 @@ export const mysql: Dialect<Session, Definition, Blueprint> = {
   ...placements,
   ...preflight,
   ...rows,
+  foldColumn: (name) => name.toLowerCase(),
   open: (endpoint, options) => Session.open(endpoint, options),
   openChangeStream: (endpoint, options, request) => ChangeStream.open(endpoint, options, request),
   checkpoint: (session, job) => new Checkpoint(session, job),

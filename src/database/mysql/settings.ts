@@ -16,9 +16,11 @@ const MARIADB_SETTINGS = `
     idle_write_transaction_timeout = 0, in_predicate_conversion_threshold = 0
     /*M!101000 , explicit_defaults_for_timestamp = 1 */`;
 
+/** A generated primary key is in every row of the binlog, so the catalog must not hide it. */
 const MYSQL_SETTINGS = `
   SET max_execution_time = 0, range_optimizer_max_mem_size = 0, information_schema_stats_expiry = 0,
-    explicit_defaults_for_timestamp = 1`;
+    explicit_defaults_for_timestamp = 1
+      /*!80030 , show_gipk_in_create_table_and_information_schema = 1 */`;
 
 export function sessionSettings(isMariaDb: boolean): string {
   return `${SETTINGS}; ${isMariaDb ? MARIADB_SETTINGS : MYSQL_SETTINGS}`;

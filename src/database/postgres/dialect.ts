@@ -31,6 +31,7 @@ export const postgres: Dialect<Session, Definition, Blueprint> = {
   ...server,
   ...shard,
   ...triggers,
+  foldColumn: (name) => name,
   open: (endpoint, options) => Session.open(endpoint, options),
   openChangeStream: (endpoint, options, request) => ChangeStream.open(endpoint, options, request),
   checkpoint: (session, job) => new Checkpoint(session, job),

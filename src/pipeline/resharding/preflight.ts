@@ -1,7 +1,7 @@
 import { StalledError } from '../../api/errors.ts';
 import type { TableLayout } from '../../api/topology.ts';
 import type { Blueprint, ForeignKey } from '../../database/definition.ts';
-import type { Session } from '../../database/dialect.ts';
+import type { Dialect, Session } from '../../database/dialect.ts';
 import { describeTable } from '../../database/table.ts';
 import { shardingColumns } from '../../rules/router.ts';
 import { Connector, forUnit } from '../connector.ts';
@@ -13,19 +13,25 @@ import type { ReshardingPlan } from './plan.ts';
 import { findMoves, inUnit, membersOn, readBlueprints } from './survey.ts';
 
 /** A foreign key is checked within a table, so the row that it points to must be in that table's companion. */
-function staysTogether(key: ForeignKey, own: TableLayout, other: TableLayout): boolean {
+function staysTogether(key: ForeignKey, own: TableLayout, other: TableLayout, dialect: Dialect): boolean {
   if (other.type !== 'Sharded') return own.nodes.every(({ unit }) => other.nodes.some((node) => node.unit === unit));
   const isBound = own.name === other.name || (own.referenceGroup && own.referenceGroup === other.referenceGroup);
   if (own.type !== 'Sharded' || !isBound) return false;
-  const theirs = shardingColumns(other);
-  return shardingColumns(own).every((name, slot) => key.referencedColumns[key.columns.indexOf(name)] === theirs[slot]);
+  const folded = (names: readonly string[]): string[] => names.map(dialect.foldColumn);
+  const [from, to, theirs] = [folded(key.columns), folded(key.referencedColumns), folded(shardingColumns(other))];
+  return folded(shardingColumns(own)).every((name, slot) => to[from.indexOf(name)] === theirs[slot]);
 }
 
-function foreignKeyProblems(moves: readonly Move[], { to }: Move, { foreignKeys }: Blueprint): StalledError[] {
+function foreignKeyProblems(
+  dialect: Dialect,
+  moves: readonly Move[],
+  { to }: Move,
+  { foreignKeys }: Blueprint,
+): StalledError[] {
   return foreignKeys.flatMap((key) => {
     const { schema, table } = key.referenced;
     const other = moves.find((move) => move.schema === schema && move.to.name === table) as Move;
-    if (staysTogether(key, to, other.to)) return [];
+    if (staysTogether(key, to, other.to, dialect)) return [];
     const message =
       `The foreign key ${key.name} from ${to.name} to ${table} would span shards. ` +
       'Bind the tables and shard them by columns of the key, or drop it.';
@@ -120,7 +126,7 @@ export async function preflight(
   for (const [at, blueprint] of ((await problems.attempt(() => readBlueprints(sessions, moves))) ?? []).entries()) {
     const move = moves[at] as Move;
     const { dialect } = forUnit(sessions, move.from.nodes[0]?.unit ?? '');
-    problems.add(...foreignKeyProblems(moves, move, blueprint));
+    problems.add(...foreignKeyProblems((sessions[0] as Session).dialect, moves, move, blueprint));
     await problems.attempt(() => made.push([new Placement(dialect, blueprint.table, move.to), blueprint]));
   }
   problems.throwIfAny();

@@ -17,10 +17,9 @@ const isIn = ({ parts }: Site, column: string): boolean => parts.some(({ columns
 /** Rows are found and placed by these columns, so the database must be able to read them. */
 export function refuseKeyColumns({ plan: { layout }, parts, engine }: Site, { name, forms }: Wanted): void {
   const names = [name, ...namesOf(forms)];
-  const placing = layout ? [...shardingColumns(layout), layout.keyGenerator?.column] : [];
-  const identifying = parts.flatMap(({ table }) =>
-    table.key.map((column) => (engine === 'MySQL' ? column.name.toLowerCase() : column.name)),
-  );
+  const fold = (column = ''): string => (engine === 'MySQL' ? column.toLowerCase() : column);
+  const placing = layout ? [...shardingColumns(layout), layout.keyGenerator?.column].map(fold) : [];
+  const identifying = parts.flatMap(({ table }) => table.key.map((column) => fold(column.name)));
   const key = names.find((column) => placing.includes(column) || identifying.includes(column));
   if (key === undefined) return;
   const purpose = placing.includes(key) ? 'a sharding or generated key' : 'part of the primary key';

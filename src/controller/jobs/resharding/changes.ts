@@ -72,7 +72,10 @@ function refuseCiphertext(layout: TableLayout, { topology }: Surroundings): void
     ?.find(({ name }) => name === layout.name)
     ?.columns.filter(({ forms }) => forms.some(({ role, use }) => role === 'Cipher' && use !== 'Hidden'))
     .flatMap(({ name, forms }) => [name, ...forms.map(({ column }) => column)]);
-  const column = shardingColumns(layout).find((each) => encrypted?.includes(each));
+  // On MySQL, encrypted columns are kept in lower case.
+  const column = shardingColumns(layout).find((each) =>
+    encrypted?.some((name) => [each, each.toLowerCase()].includes(name)),
+  );
   if (column === undefined) return;
   throw new StalledError('ColumnEncrypted', `${layout.name}.${column} is encrypted. Shard by another column.`);
 }
