@@ -78,6 +78,25 @@ test('DDL that fails halfway says so, and is completed by running it again', asy
   await twins.refuses(unique, /Duplicate key name 'one'/, 1061);
 });
 
+test('DDL that is run again makes nothing twice, and does not hide that the nodes still differ', async () => {
+  await twins.client.query('DROP TABLE scores; CREATE TABLE scores (id int PRIMARY KEY, n int)');
+  await twins.client.query('INSERT INTO scores VALUES (2, 1), (6, 1), (3, 1), (7, 1)');
+  const change = 'ALTER TABLE scores ADD UNIQUE (n), ADD CHECK (n > 0)';
+  for (const id of [6, 7]) {
+    await twins.refuses(change, /Duplicate entry/, 1062);
+    await twins.client.query(`DELETE FROM scores WHERE id = ${id}`);
+  }
+  await twins.client.query(change);
+  const indexes = `SELECT index_name FROM information_schema.statistics
+                   WHERE table_schema = DATABASE() AND table_name LIKE 'scores%' AND column_name = 'n'`;
+  for (const unit of Object.values(twins.proxy.units)) expect(await unit.column(indexes)).toEqual(['n', 'n']);
+
+  await twins.client.query('UPDATE scores SET n = NULL');
+  const partly = 'ALTER TABLE scores DROP INDEX n, ADD a int, ADD INDEX (a), MODIFY n int NOT NULL';
+  await twins.refuses(partly, /2 of 4 nodes/, 1265);
+  await twins.refuses('ALTER TABLE scores ADD a int, ADD b int', /still differ/, 1060);
+});
+
 test('DDL commits the open transaction', async () => {
   for (const sql of ['BEGIN', 'INSERT INTO reviews (id) VALUES (90), (91)', 'CREATE TABLE later (id int)', 'ROLLBACK'])
     await twins.same(sql);

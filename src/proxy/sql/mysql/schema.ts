@@ -19,22 +19,27 @@ import { readAccessories } from './catalog.ts';
 import { readClock } from './cells.ts';
 import { forgetCounter } from './counters.ts';
 import { type Edit, passOn, writerOf } from './passing.ts';
+import { resumption } from './resumption.ts';
 
 /** The errors of a node on which the change has been made before: a thing is there already, or is gone. */
 const ALREADY_DONE = new Set([1050, 1051, 1060, 1061, 1068, 1091, 1304, 1305, 1359, 1360, 1826, 3822]);
 
+export interface Steps {
+  /** The positions of the requests to run, each taken once the last has ended. Without it, all in turn. */
+  order?(): AsyncIterable<number>;
+  /** `needless` is the error of a node that was passed over. */
+  after?(needless: unknown): Promise<void>;
+  undo?(made: readonly number[]): Promise<void>;
+}
+
 /** Runs DDL on each node. After a failure halfway, running it again completes it. `after` follows, or else `undo`. */
-export function onEachNode(
-  context: Context,
-  requests: readonly Request[],
-  steps: { after?(): Promise<void>; undo?(made: readonly number[]): Promise<void> } = {},
-): Route {
+export function onEachNode(context: Context, requests: readonly Request[], steps: Steps = {}): Route {
   return program(requests, false, async function* () {
     const made: number[] = [];
     let needless: unknown;
     try {
-      for (const [at, request] of requests.entries()) {
-        await collect(context.shards.query(request)).then(
+      for await (const at of steps.order?.() ?? requests.keys()) {
+        await collect(context.shards.query(requests[at] as Request)).then(
           () => made.push(at),
           (error: unknown) => {
             if (steps.undo || !(error instanceof SqlError && ALREADY_DONE.has(error.number ?? 0))) throw error;
@@ -43,7 +48,7 @@ export function onEachNode(
         );
       }
       if (made.length === 0) throw needless;
-      await steps.after?.();
+      await steps.after?.(needless);
     } catch (error) {
       if (steps.undo) await steps.undo(made);
       if (steps.undo || made.length === 0 || !(error instanceof SqlError)) throw error;
@@ -51,7 +56,7 @@ export function onEachNode(
       throw new SqlError(
         error.sqlState,
         messageOf(error),
-        { H: `${state} Remove the cause, and run it again.` },
+        { H: `${state} ${error.fields.H ?? 'Remove the cause, and run it again.'}` },
         error.number,
       );
     }
@@ -69,7 +74,7 @@ function refuseRuledNames(command: Command, ranges: readonly RangeVar[], remedy:
 }
 
 /** A new table is taken back unless its rule can place rows in it. */
-function creation({ context }: Command, relation: Relation): Parameters<typeof onEachNode>[2] {
+function creation({ context }: Command, relation: Relation): Steps {
   return {
     async after(): Promise<void> {
       const made = await new Catalog().relation(context, relation.name);
@@ -132,7 +137,9 @@ export async function routeTableChange(command: Command, range: RangeVar): Promi
     });
     return { source: unit, sql: write([...tables, ...names]), clock };
   });
-  return onEachNode(context, requests, 'CreateStmt' in node && !relation.exists ? creation(command, relation) : {});
+  if ('CreateStmt' in node && !relation.exists) return onEachNode(context, requests, creation(command, relation));
+  const alters = relation.exists && requests.length > 1 && ('AlterTableStmt' in node || 'IndexStmt' in node);
+  return onEachNode(context, requests, alters ? resumption(context, relation) : {});
 }
 
 /** DROP, TRUNCATE, ANALYZE and their kin. Each source gets one statement, as its tables may depend on each other. */
