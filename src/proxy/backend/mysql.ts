@@ -25,7 +25,7 @@ const MAX_KEPT_LENGTH = 8192;
 const TOO_MANY_STATEMENTS = 1461;
 const UNCONVERTED = '@ral_results = @@character_set_results, character_set_results = NULL';
 const CONVERTED = 'character_set_results = @ral_results';
-const TRAITS = ['sql_mode', 'time_zone', 'max_allowed_packet'];
+const TRAITS = ['sql_mode', 'time_zone', 'system_time_zone', 'max_allowed_packet'];
 
 interface Prepared {
   id: number;

@@ -105,8 +105,17 @@ export interface ReadRules {
   builtIn(name: string): string;
   /** Count, sum or avg of all rows. */
   total(name: 'count' | 'sum' | 'avg', partial: PartialAggregate): string | undefined;
-  /** The requests go to different sources, and give text rows of one type with at least one column. */
-  ship(context: Context, query: Query, requests: readonly Request[], budget: Budget): Promise<Shipment>;
+  /**
+   * The requests go to different sources, and give text rows of one type with at least one column. If these are a
+   * table's own rows, `atHome` would give the rest of them.
+   */
+  ship(
+    context: Context,
+    query: Query,
+    requests: readonly Request[],
+    budget: Budget,
+    atHome?: readonly Request[],
+  ): Promise<Shipment>;
   /** Edits for a statement in which queries stand in for these tables. Throws if they cannot. */
   standInEdits(query: Query, tables: readonly Table[], call: Call): Edits;
   /** Gives the result of several steps the columns that the query as written has. */

@@ -122,7 +122,7 @@ test('sql_mode decides how statements are read', async () => {
 });
 
 test('what would be answered wrongly is refused', async () => {
-  await twins.refuses('SELECT o.id FROM orders o JOIN reviews v ON v.order_id = o.id ORDER BY o.mood', /ENUM/);
+  await twins.refuses('SELECT o.id FROM orders o JOIN reviews v ON v.order_id = o.id ORDER BY o.mood + 0', /ENUM/);
   await twins.refuses('SELECT * FROM orders PARTITION (p0)', /cannot read.*"orders"/, 1064);
   await twins.refuses('SELECT * FROM orders_0', /shard of "orders"/, 1146);
   await twins.refuses("SELECT 1 INTO OUTFILE 'rows.txt'", /files/);

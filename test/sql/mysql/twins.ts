@@ -49,8 +49,7 @@ async function outcome(client, { text, values }, ordered) {
 }
 
 /** The proxy and one unsharded database, both given the same schema and rows. */
-export function useMysqlTwins(tables = SHOP_RULES, schema = SHOP) {
-  const mariadb = useMariaDb();
+export function useMysqlTwins(tables = SHOP_RULES, schema = SHOP, mariadb = useMariaDb()) {
   const twins = {
     mariadb,
     proxy: undefined,

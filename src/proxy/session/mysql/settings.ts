@@ -51,6 +51,8 @@ function systemValue(name: string, definition: Definition, value: Buffer | null)
   if (/^(tx|transaction)_isolation$/.test(name)) return [ISOLATION, `ISOLATION LEVEL ${text.replace('-', ' ')}`];
   if (/^(tx|transaction)_read_only$/.test(name)) return [ACCESS, text === '0' ? 'READ WRITE' : 'READ ONLY'];
   if (!value || (name === 'character_set_results' && text === '')) return [name, 'NULL'];
+  // The proxy looks for the names of character sets in these, and an introducer would be one.
+  if (definition.type >= Type.TinyBlob && /^[\w,:/+-]*$/.test(text)) return [name, `'${text}'`];
   return [name, definition.type >= Type.TinyBlob ? stringLiteral('utf8mb4', value) : literalOf(definition, value)];
 }
 

@@ -57,6 +57,7 @@ export class MysqlState extends SessionState {
   version: string;
   #selected: string | undefined;
   #knowsServer = false;
+  #systemZone: string | undefined;
 
   constructor(services: Services, client: MysqlClient, login: Login, id: number, version: string) {
     super(services, client, login, new MysqlSettings(login.settings));
@@ -96,6 +97,8 @@ export class MysqlState extends SessionState {
         return this.#selected;
       case 'version':
         return this.version;
+      case 'system_time_zone':
+        return this.#systemZone;
       case 'user':
         return `${this.user.name}@%`;
       case 'connection_id':
@@ -178,6 +181,7 @@ export class MysqlState extends SessionState {
       this.settings.addDefaults(defaults);
       this.settings.change(own);
       this.version = traits.get('version') ?? this.version;
+      this.#systemZone = traits.get('system_time_zone');
       this.#knowsServer = true;
     });
   }

@@ -50,6 +50,7 @@ function columnOf({ dialect }: Context, row: Row): Column {
     identity: false,
     autoIncrement: extra.includes('auto_increment'),
     invisible: extra.includes('INVISIBLE'),
+    isJson: row[11] === '1',
     inPrimaryKey: key === 'PRI',
     notNull: isNullable === 'NO',
     generated: /(VIRTUAL|STORED) GENERATED|on update/i.test(extra),
@@ -84,6 +85,9 @@ async function readRelation(context: Context, relation: Relation): Promise<void>
        COALESCE(CHARACTER_MAXIMUM_LENGTH, NUMERIC_SCALE, DATETIME_PRECISION, 0), COLUMN_DEFAULT, EXTRA, COLUMN_KEY, IS_NULLABLE,
        VERSION() LIKE '%MariaDB%',
        IF(ORDINAL_POSITION = 1, (SELECT VIEW_DEFINITION FROM information_schema.VIEWS WHERE ${about}), NULL)
+       /*M! , COLUMN_NAME IN (
+         SELECT CONSTRAINT_NAME FROM information_schema.CHECK_CONSTRAINTS
+         WHERE ${about.replace('TABLE_SCHEMA', 'CONSTRAINT_SCHEMA')} AND LEVEL = 'Column' AND CHECK_CLAUSE LIKE 'json_valid(%') IS TRUE */
      FROM information_schema.COLUMNS WHERE ${about} ORDER BY ORDINAL_POSITION`,
   );
   if (rows.length === 0 && !relation.name.schema && !context.database.tables.has(relation.name.table)) {

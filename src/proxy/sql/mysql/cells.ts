@@ -13,6 +13,7 @@ import type { Context } from '../statement.ts';
 import { joined, type Template } from '../syntax/template.ts';
 import { type Cell, runPart } from '../write/cells.ts';
 import { takeNumbers } from './counters.ts';
+import { checkInstants } from './instants.ts';
 import { literalOf, stringLiteral } from './literals.ts';
 import { definitionsOf, NO_ROWS } from './reads.ts';
 import { MYSQL_VALUES, typedGiven } from './values.ts';
@@ -41,8 +42,13 @@ function cellsIn(reply: Reply, call: Call): Cell[][] {
 }
 
 /** In the binary protocol, which gives every digit of a FLOAT. */
-const runExactly = (query: Query, select: Template, call: Call): Promise<Reply> =>
-  runPart(query, select, { ...call, bound: call.bound ?? NO_PARAMETERS }, 0);
+async function runExactly(query: Query, select: Template, call: Call): Promise<Reply> {
+  const run = (template: Template): Promise<Reply> =>
+    runPart(query, template, { ...call, bound: call.bound ?? NO_PARAMETERS }, 0);
+  const reply = await run(select);
+  await checkInstants(call.context, definitionsOf(reply), ([before, after]) => [run([before, ...select, after])]);
+  return reply;
+}
 
 async function inBatches<Item, Made>(
   items: readonly Item[],

@@ -50,6 +50,10 @@ export async function checkQuery(query: Query, context: Context): Promise<void> 
   const [insert, update] = [as(table?.writer, 'InsertStmt'), as(table?.writer, 'UpdateStmt')];
   if (table && insert) await checkInsert(query, context, table, insert);
   const hasRule = query.tables.some(({ relation }) => context.database.tables.has(relation.layout.name));
+  const written = [insert?.cols, insert?.onConflictClause?.targetList, update?.targetList];
+  const setsRowId = written.some((list) => allAs(list, 'ResTarget').some(({ name }) => name === '_rowid'));
+  if (setsRowId && table?.relation.isSharded && !table.relation.columns.has('_rowid'))
+    throw unsupported('_rowid may stand for a sharding column', "Use the column's own name.");
   const changed = update?.fromClause && hasRule ? allAs(update.targetList, 'ResTarget') : [];
   const stray = changed.find(({ name = '' }) => !table?.relation.columns.has(name));
   if (stray) {

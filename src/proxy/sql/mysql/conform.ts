@@ -1,6 +1,6 @@
 // A UNION widens types and forgets tables. Drivers go by both: TINYINT(1) is their boolean.
 import { dataRow, type Field, parseDataRow, rowDescription } from '../../wire/messages.ts';
-import { type Definition, definitionOf, fieldOf, isExactNumber, Type } from '../../wire/mysql/fields.ts';
+import { type Definition, definitionOf, Flag, fieldOf, isExactNumber, Type } from '../../wire/mysql/fields.ts';
 import { BINARY_CHARSET } from '../../wire/mysql/text.ts';
 import type { Call } from '../call.ts';
 import { fieldsOf, mapped, program, requestsOf, run } from '../replies.ts';
@@ -36,6 +36,12 @@ function asBits(value: Buffer, { length }: Definition): Buffer {
   );
 }
 
+function menderOf(wanted: Definition, got: Definition): ((value: Buffer) => Buffer) | undefined {
+  if (isBitsAsNumber(wanted, got)) return (value) => asBits(value, wanted);
+  const isPadded = wanted.flags & Flag.Zerofill && isExactNumber(wanted.type) && isExactNumber(got.type);
+  return isPadded ? (value) => Buffer.from(value.toString().padStart(wanted.length, '0')) : undefined;
+}
+
 async function* withColumns(
   route: Route,
   { context }: Call,
@@ -43,21 +49,17 @@ async function* withColumns(
   hasTypes: boolean,
 ): AsyncGenerator<Buffer> {
   const wanted = fields.map(definitionOf);
-  let bits: boolean[] = [];
+  let menders: ReturnType<typeof menderOf>[] = [];
   yield* mapped(run(context, route), {
     description(message): Buffer {
       const got = fieldsOf(message).map(definitionOf);
       if (got.length !== wanted.length) return message;
-      bits = got.map((one, at) => isBitsAsNumber(wanted[at] as Definition, one));
+      menders = got.map((one, at) => menderOf(wanted[at] as Definition, one));
       return rowDescription(got.map((one, at) => fieldOf(conformed(wanted[at] as Definition, one, hasTypes))));
     },
     row: (message) =>
-      bits.includes(true)
-        ? dataRow(
-            parseDataRow(message).map((value, at) =>
-              value && bits[at] ? asBits(value, wanted[at] as Definition) : value,
-            ),
-          )
+      menders.some(Boolean)
+        ? dataRow(parseDataRow(message).map((value, at) => value && (menders[at]?.(value) ?? value)))
         : message,
   });
 }

@@ -35,7 +35,8 @@ function factText(name: string, context: Context): string {
   const [value, type] = [context.setting(name), NUMBERS.get(name)];
   // MariaDB would make an INT of a short number.
   if (type) return `CAST(CAST(${value} AS DECIMAL(20)) AS ${type})`;
-  return value === undefined ? 'CAST(NULL AS CHAR)' : `CONCAT(_utf8mb4 ${context.dialect.quoteText(value)})`;
+  if (value === undefined) return 'CAST(NULL AS CHAR)';
+  return `CONCAT(${/\P{ASCII}/u.test(value) ? '_utf8mb4 ' : ''}${context.dialect.quoteText(value)})`;
 }
 
 export function editFacts(tokens: Tokens, edits: Edits = new Map()): Edits {

@@ -1,7 +1,8 @@
 // Values of results as constants for another statement, each with the type that it had.
 import { unsupported } from '../../errors.ts';
 import { type Definition, Flag, isExactNumber, Type } from '../../wire/mysql/fields.ts';
-import { BINARY_CHARSET, charsetOf } from '../../wire/mysql/text.ts';
+import { BINARY_CHARSET, charsetOf, decodeText } from '../../wire/mysql/text.ts';
+import type { Context } from '../statement.ts';
 
 const TEMPORAL: Record<number, string> = {
   [Type.Date]: 'DATE',
@@ -49,6 +50,23 @@ export function literalOf(definition: Definition, value: Buffer | null, results?
   if (type === Type.Geometry) return stringLiteral('binary', value);
   const temporal = TEMPORAL[type];
   return temporal ? `${temporal} '${value}'` : textLiteral(definition, value, results);
+}
+
+/**
+ * As `literalOf`, for an arm of a UNION. Text that a query makes from constants has the connection's collation and
+ * yields to no other constant's, so text in the connection's character set goes without an introducer.
+ */
+export function constantOf(context: Context, definition: Definition, value: Buffer | null, results?: string): string {
+  const literal = literalOf(definition, value, results);
+  const isNative = (use: string): boolean =>
+    literal.startsWith(`_${context.setting(`character_set_${use}`)?.replace(/'|mb3/g, '')} `);
+  return value && isNative('client') && isNative('connection') ? context.dialect.quoteText(decodeText(value)) : literal;
+}
+
+/** What makes a query a FROM entry of the columns c0, c1 and so on. MariaDB before 11.7 renames them only in a WITH. */
+export function aroundDerived(name: string, width: number): [before: string, after: string] {
+  const columns = Array.from({ length: width }, (_, at) => `c${at}`).join(', ');
+  return [`(WITH ${name} (${columns}) AS (`, `) SELECT * FROM ${name}) AS ${name}`];
 }
 
 /** In the text protocol, such a column is printed with fewer digits than it has. */

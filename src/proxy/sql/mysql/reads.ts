@@ -12,7 +12,8 @@ import type { Column } from '../routing/relation.ts';
 import type { Context, Request } from '../statement.ts';
 import { as, builtInName, findAll, functionName, names } from '../syntax/tree.ts';
 import { conform } from './conform.ts';
-import { isRounded, literalOf } from './literals.ts';
+import { checkShippedInstants } from './instants.ts';
+import { aroundDerived, constantOf, isRounded, literalOf } from './literals.ts';
 import { standInEdits } from './stand-ins.ts';
 
 export const NO_ROWS = ' FROM DUAL WHERE FALSE';
@@ -41,19 +42,28 @@ function needsOwnCharsets(context: Context, { tables }: Query): boolean {
 }
 
 /** Constants take the collation of the column above them in a UNION. */
-async function ship(context: Context, query: Query, requests: readonly Request[], budget: Budget): Promise<Shipment> {
+async function ship(
+  context: Context,
+  query: Query,
+  requests: readonly Request[],
+  budget: Budget,
+  atHome?: readonly Request[],
+): Promise<Shipment> {
   const unconverted = needsOwnCharsets(context, query);
   const replies = await settled(requests.map((request) => fetchExact(context, { ...request, unconverted }, budget)));
   const results = unconverted ? undefined : context.setting('character_set_results');
+  // The query's own constants may have introducers, and then the default collation.
+  const spell = /\b_(utf8|latin1|ascii)/i.test(query.tokens.text) ? literalOf : constantOf.bind(undefined, context);
   const rows = replies.flatMap((reply) => {
     const columns = definitionsOf(reply);
     return reply.rows.map((row) =>
       parseDataRow(row)
-        .map((value, at) => literalOf(columns[at] as Definition, value, results))
+        .map((value, at) => spell(columns[at] as Definition, value, results))
         .join(),
     );
   });
   const columns = fieldsOf(replies[0]?.description).map(definitionOf);
+  await checkShippedInstants(context, query, columns, requests, atHome);
   const above = columns.map(({ type }, at) => (type === Type.Bit ? asNumber(`c${at}`) : `c${at}`)).join(', ');
   // MySQL needs the word ROW, and MariaDB refuses it.
   const values = rows.map((row) => `/*!80019 ROW*/(${row})`).join();
@@ -135,11 +145,7 @@ export const MYSQL_READS: ReadRules = {
   sortsGroups: true,
   aroundLocking: ['(', ')'],
 
-  // MariaDB before 11.7 renames columns only in a WITH.
-  derived(rows, name, width): string {
-    const columns = Array.from({ length: width }, (_, at) => `c${at}`).join(', ');
-    return `(WITH ${name} (${columns}) AS (${rows}) SELECT * FROM ${name}) AS ${name}`;
-  },
+  derived: (rows, name, width) => aroundDerived(name, width).join(rows),
 
   cut: (rows, limit) => rows + limit,
   selected: ({ name, bareType }) => (bareType === 'bit' ? asNumber(quoteName(name)) : quoteName(name)),

@@ -6,7 +6,9 @@ import { givenBy, operandOf } from '../routing/operand.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Edits } from '../syntax/template.ts';
 import { allAs, as, builtInName, findAll, functionName, names, walk } from '../syntax/tree.ts';
+import { enumerationRanks } from './enumerations.ts';
 import { indexHints } from './syntax/select.ts';
+import { jsonEdits, refuseLostTraits } from './traits.ts';
 
 const READS_TEXT = /^(count|concat(_ws)?|group_concat|upper|lower|find_in_set|field)$/;
 
@@ -35,7 +37,12 @@ function placesOfText(query: Query, call: Call): Set<Node | undefined> {
 }
 
 /** A UNION turns an ENUM or a SET into text, which sorts and counts differently. */
-function refuseEnumerations(query: Query, tables: readonly Table[], call: Call): void {
+function refuseEnumerations(
+  query: Query,
+  tables: readonly Table[],
+  call: Call,
+  ranked: ReadonlyMap<Node, unknown>,
+): void {
   const columns = tables.flatMap(({ relation }) => [...relation.columns.values()]);
   const listed = new Set(columns.filter(({ bareType }) => /^(enum|set)$/.test(bareType)).map(({ name }) => name));
   if (listed.size === 0) return;
@@ -55,13 +62,13 @@ function refuseEnumerations(query: Query, tables: readonly Table[], call: Call):
     return shown.includes('*') || listed.has(shown.at(-1) ?? '');
   };
   let isMisused = findAll(node, 'SelectStmt').some((select) =>
-    (select.sortClause?.map((key) => as(key, 'SortBy')?.node) ?? select.groupClause)?.some((key) =>
-      numbersOne(select, key),
+    (select.sortClause?.map((key) => as(key, 'SortBy')?.node) ?? select.groupClause)?.some(
+      (key) => !(key && ranked.has(key)) && numbersOne(select, key),
     ),
   );
   const harmless = placesOfText(query, call);
   walk(node, (one) => {
-    isMisused ||= listed.has(lastName(one)) && !harmless.has(one);
+    isMisused ||= listed.has(lastName(one)) && !harmless.has(one) && !ranked.has(one);
   });
   if (!isMisused) return;
   throw unsupported(
@@ -71,7 +78,10 @@ function refuseEnumerations(query: Query, tables: readonly Table[], call: Call):
 }
 
 export function standInEdits(query: Query, tables: readonly Table[], call: Call): Edits {
-  refuseEnumerations(query, tables, call);
+  const ranks = enumerationRanks(query, tables, call);
+  refuseEnumerations(query, tables, call, ranks);
+  refuseLostTraits(query, tables, call);
   const hints = tables.flatMap(({ range }) => indexHints.get(range) ?? []);
-  return new Map(hints.map(({ from, to }) => [from, { to, pieces: [] }]));
+  const texts = [...hints.map((span) => [span, ''] as const), ...ranks.values(), ...jsonEdits(query, tables)];
+  return new Map(texts.map(([{ from, to }, text]) => [from, { to, pieces: [text] }]));
 }

@@ -60,6 +60,8 @@ interface Part {
   columns: string[];
   local: readonly number[];
   fetches: Request[];
+  /** The request for the rows of the local nodes, if there are any. */
+  atHome: Request[];
   /** Equal for parts that fetch the same rows, which then share them. */
   key: string;
 }
@@ -70,21 +72,23 @@ function partOf(query: Query, table: Table, nodes: readonly number[], home: stri
   const groups = bySource(relation, nodes);
   const local = relation.isSystem ? [0] : (groups.get(home) ?? []);
   const columns = usedColumns(query, table);
-  if (!relation.isSharded && local.length > 0) return { table, columns, local, fetches: [], key: '' };
+  if (!relation.isSharded && local.length > 0) return { table, columns, local, fetches: [], atHome: [], key: '' };
   const remote = [...groups].filter(([source]) => source !== home).slice(0, relation.isSharded ? undefined : 1);
   const condition = ownCondition(query, table);
   const alias = quoteName(table.range.alias?.aliasname ?? relation.name.table);
-  const fetches = remote.map(([source, held]) => {
+  const fetch = ([source, held]: readonly [string, readonly number[]]): Request => {
     const writer = new RequestWriter(call);
     const select = (node: number): string =>
       `SELECT ${selectList(query, table, columns)} FROM ${query.physical(table, node)} AS ${alias}${writer.render(condition)}`;
     return writer.request(source, held.map(select).join(' UNION ALL '), []);
-  });
+  };
+  const fetches = remote.map(fetch);
   return {
     table,
     columns,
     local,
     fetches,
+    atHome: local.length > 0 ? [fetch([home, local])] : [],
     key: JSON.stringify([fetches.map(({ source, sql }) => [source, sql]), render(condition, call)]),
   };
 }
@@ -118,7 +122,7 @@ function refuseUngatherable({ shape }: Query): void {
 }
 
 /** The column that an entry of GROUP BY names, by itself or by a number or label of the select list. */
-function groupedColumn(query: Query, select: SelectStmt, entry: Node, call: Call): ColumnUse | undefined {
+export function groupedColumn(query: Query, select: SelectStmt, entry: Node, call: Call): ColumnUse | undefined {
   const scope = query.references.scopes.get(select) as Scope;
   const own = query.columnOf(entry, scope);
   if (own) return own;
@@ -161,7 +165,7 @@ export function gather(query: Query, reach: Reach, call: Call, home = bestHome(q
   refuseUngatherable(query);
   const { context } = call;
   const parts = query.tables.map((table) => partOf(query, table, reach[table.position] ?? [], home, call));
-  const remote = new Map(parts.filter(({ fetches }) => fetches.length > 0).map(({ key, fetches }) => [key, fetches]));
+  const remote = new Map(parts.filter(({ fetches }) => fetches.length > 0).map((part) => [part.key, part]));
   const keyless = parts.filter(({ local, fetches }) => local.length > 1 || fetches.length > 0);
   const { reads } = query.dialect;
   const standIns = reads.standInEdits(
@@ -180,10 +184,15 @@ export function gather(query: Query, reach: Reach, call: Call, home = bestHome(q
     );
   };
   if (remote.size === 0) return relay(final(new Map()));
-  return program([...remote.values(), final(new Map())].flat(), !query.shape.readOnly, async function* () {
-    const budget = new Budget();
-    const shipments = new Map<string, Shipment>();
-    for (const [key, fetches] of remote) shipments.set(key, await reads.ship(context, query, fetches, budget));
-    yield* context.shards.query(final(shipments));
-  });
+  return program(
+    [...[...remote.values()].flatMap(({ fetches }) => fetches), final(new Map())],
+    !query.shape.readOnly,
+    async function* () {
+      const budget = new Budget();
+      const shipments = new Map<string, Shipment>();
+      for (const [key, { fetches, atHome }] of remote)
+        shipments.set(key, await reads.ship(context, query, fetches, budget, atHome));
+      yield* context.shards.query(final(shipments));
+    },
+  );
 }

@@ -34,6 +34,8 @@ export interface Column {
   invisible?: boolean;
   /** With the letter case that `name` has lost. */
   spelled?: string;
+  /** MariaDB's JSON, which its catalog gives as text. */
+  isJson?: boolean;
   inPrimaryKey: boolean;
   notNull: boolean;
   generated: boolean;

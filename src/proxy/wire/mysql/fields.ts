@@ -28,7 +28,7 @@ export const Type = {
   Geometry: 255,
 } as const;
 
-export const Flag = { Unsigned: 32, Enum: 256, Set: 2048 } as const;
+export const Flag = { Unsigned: 32, Zerofill: 64, Enum: 256, Set: 2048 } as const;
 
 /** Fields and parameters have MySQL's type plus this, and so never one of PostgreSQL's. */
 export const TYPE_BASE = 0x1_0000;
