@@ -58,12 +58,18 @@ export const queryWithCipherColumn = Type.Optional(
 
 const RuleColumnSchema = object('A logical column, and the physical columns that store it.', {
   name: identifier('The name that applications use.'),
-  dataType: Type.Optional(dataType("Its type. If left out, the plain column's, or else text.")),
+  dataType: Type.Optional(dataType("Its type. A plain column's own goes first. If there is neither, text.")),
   plain: Type.Optional(object('Holds the value itself. Defaults to a column with the logical name, if any.', physical)),
   cipher: object('Holds the ciphertext.', derived),
   assistedQuery: Type.Optional(object('Holds a digest by which = and IN find rows.', derived)),
   likeQuery: Type.Optional(object('Holds a digest by which LIKE finds rows.', derived)),
   queryWithCipherColumn: { ...queryWithCipherColumn, description: "Overrides the table's setting." },
+  exactMatch: Type.Optional(
+    Type.Boolean({
+      description:
+        'Lets the cipher, which compares text exactly, take over from a plain column whose collation does not.',
+    }),
+  ),
 });
 export type RuleColumn = Static<typeof RuleColumnSchema>;
 

@@ -13,6 +13,7 @@ const FormSchema = object('A physical column that holds one form of a logical co
     'Write',
     'Read',
   ]),
+  dataType: Type.Optional(text('The type to make it with. If left out, one that holds every value.')),
   algorithm: Type.Optional(
     object('How a value takes this form. Plain has none.', {
       ...algorithmFields,

@@ -5,6 +5,14 @@ import type { Table } from './table.ts';
 /** How the message starts with which the guard refuses a write. */
 export const GUARD_MESSAGE = 'ral-operator: the encryption of this table has changed';
 
+const ASSIGNMENT = /(?:[;,]|\b(?:begin|then|else|loop|set))\s*new\s*\.\s*["`]?([\w$]+)["`]?\s*:?=/gi;
+
+/** Whether the code of a row trigger, in either engine's language, assigns to the column. */
+export function assignsTo(code: string, column: string): boolean {
+  const bare = code.replace(/--.*|\/\*[\s\S]*?\*\//g, ' ');
+  return [...bare.matchAll(ASSIGNMENT)].some(([, name]) => name?.toLowerCase() === column.toLowerCase());
+}
+
 export interface StoredColumn {
   name: string;
   /** As the engine spells it in DDL. */
@@ -36,6 +44,8 @@ export interface Index {
   parts: ({ column: string } | { sql: string })[];
   /** It leaves out the rows in which one of these is NULL. */
   notNull: string[];
+  /** It takes one NULL for the duplicate of another. */
+  nullsCollide: boolean;
   /** What else it says, in the engine's SQL. */
   rest: string;
   /** Columns that it uses in a way that no other form of them can stand in for. */
@@ -91,6 +101,8 @@ export interface WashSql {
   readIndexes(table: Table): Promise<Index[]>;
   /** In words: the checks, foreign keys, views and generated columns that need the column's values. */
   readDependents(table: Table, column: string): Promise<string[]>;
+  /** In words: the foreign keys and triggers that give the column values. */
+  readSetters(table: Table, column: string): Promise<string[]>;
   /** Why an update would set off one of the users' triggers, with the remedy. */
   triggerProblem(table: Table): Promise<string | undefined>;
 

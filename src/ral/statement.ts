@@ -63,6 +63,7 @@ export interface EncryptColumn {
   assistedQueryAlgorithm?: AlgorithmClause;
   likeQueryAlgorithm?: AlgorithmClause;
   queryWithCipherColumn?: boolean;
+  exactMatch?: boolean;
 }
 
 export interface EncryptDefinition {

@@ -15,7 +15,7 @@ const FULL = `t_user (COLUMNS(
   (NAME=phone, DATA_TYPE='varchar(20)', PLAIN=phone, CIPHER=phone_c, CIPHER_DATA_TYPE='text', ASSISTED_QUERY_COLUMN=phone_a,
    LIKE_QUERY_COLUMN=phone_l, ENCRYPT_ALGORITHM(${aes("'hush'")}),
    ASSISTED_QUERY_ALGORITHM(TYPE(NAME='MD5', PROPERTIES('salt'=SECRET('salts', 'phone')))),
-   LIKE_QUERY_ALGORITHM(TYPE(NAME='CHAR_DIGEST_LIKE', PROPERTIES('delta'=2))))), QUERY_WITH_CIPHER_COLUMN=false)`;
+   LIKE_QUERY_ALGORITHM(TYPE(NAME='CHAR_DIGEST_LIKE', PROPERTIES('delta'=2))), EXACT_MATCH=true)), QUERY_WITH_CIPHER_COLUMN=false)`;
 
 const translate = (text, start = {}) =>
   translateScript(parseScript(text, 'x.ral').statements, { database: 'shop', ...start });
@@ -72,6 +72,7 @@ test('a bad rule is refused, and no error quotes a key', async () => {
     [`CREATE ENCRYPT RULE ${simple('t_user', "'hush'", 'id')}`, 'InvalidRule'],
     [column('PLAIN=c, CIPHER=c'), 'InvalidRule'],
     [column("DATA_TYPE='jsonb', CIPHER=c"), 'InvalidRule'],
+    [column("CIPHER=c, CIPHER_DATA_TYPE='text, x int'"), 'InvalidRule'],
     [column('CIPHER=c, LIKE_QUERY=l'), 'InvalidRule'],
     [column('CIPHER=c', "TYPE(NAME='AES_256_GCM', PROPERTIES('aes-gcm-key'='hush'))"), 'InvalidAlgorithm'],
     [column('CIPHER=c', "TYPE(NAME='AES', PROPERTIES('aes-key'='hush'))"), 'InvalidAlgorithm'],
@@ -94,7 +95,7 @@ test('EXPORT has the keys, and IMPORT takes them, flat or nested', async () => {
   await expect(run('EXPORT DATABASE CONFIGURATION')).rejects.toThrow('is not in the Secret salts');
   await store.create(secret('salts', { phone: 'pepper' }));
   const [{ result }] = await rows('EXPORT DATABASE CONFIGURATION');
-  expect(result).toMatch(/!ENCRYPT.*cipherColumn: phone_c.*aes-key-value: hush.*salt: pepper/s);
+  expect(result).toMatch(/!ENCRYPT.*cipherColumn: phone_c.*exactMatch: true.*aes-key-value: hush.*salt: pepper/s);
   const imported = async (text) => {
     await run('DROP DATABASE shop');
     await run("IMPORT DATABASE CONFIGURATION FROM FILE 'shop.yaml'", { files: { read: async () => text } });

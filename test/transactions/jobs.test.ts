@@ -25,7 +25,9 @@ describe.each(ENGINES)('$name', (engine) => {
     await admin.query(`CREATE SHARDING TABLE RULE person ${shardedBy('id')}`);
     await admin.query('CREATE TABLE person (id int PRIMARY KEY, phone varchar(20), age int)');
     await admin.query(`INSERT INTO person VALUES (0, 'zero', 0), (1, 'one', 1)`);
-    await admin.query(`CREATE ENCRYPT RULE person (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${KEY})))`);
+    await admin.query(
+      `CREATE ENCRYPT RULE person (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${KEY}, EXACT_MATCH=true)))`,
+    );
     let fail = await inDoubt(bank, 'DELETE FROM person WHERE id = 1');
     await units[1].query('INSERT INTO person_1 (id) VALUES (1)');
     await fail();

@@ -9,6 +9,13 @@ const keepText = { getTypeParser: () => (text) => text };
 export function postgresEngine(postgres) {
   return {
     database: () => postgres.database(),
+    dialect: 'postgres',
+    /** DDL after which `anyCase` names a collation that ignores letter case. */
+    collations: `CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false)`,
+    anyCase: 'any_case',
+    lowers: (table, column) => `
+      CREATE FUNCTION lowers() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.${column} := lower(NEW.${column}); RETURN NEW; END';
+      CREATE TRIGGER lowers BEFORE INSERT ON ${table} FOR EACH ROW EXECUTE FUNCTION lowers()`,
     proxyFlags: ['--pg-port=0'],
     portField: 'pgPort',
     schema: `'public'`,
@@ -33,6 +40,11 @@ export function postgresEngine(postgres) {
 export function mysqlEngine(mariadb) {
   return {
     database: () => mariadb.database(),
+    dialect: 'mysql',
+    collations: 'DO 0',
+    anyCase: 'utf8mb4_general_ci',
+    lowers: (table, column) =>
+      `CREATE TRIGGER lowers BEFORE INSERT ON ${table} FOR EACH ROW SET NEW.${column} = LOWER(NEW.${column})`,
     proxyFlags: ['--mysql-port=0'],
     portField: 'mysqlPort',
     schema: 'DATABASE()',

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { aes, JOBS, KEYS, openssl, PREFIX, standalonePeople } from './people.ts';
 
-const ruleFor = (table, key) => `${table} (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${aes(key)})))`;
+const ruleFor = (table, key) => `${table} (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${aes(key)}, EXACT_MATCH=true)))`;
 
 export function layoutScenarios(engine) {
   test('broadcast and single tables are encrypted, by a key of two columns', async () => {

@@ -3,9 +3,11 @@ import { mysqlEngine } from './engines.ts';
 import { layoutScenarios } from './layouts.ts';
 import { liveScenarios } from './live.ts';
 import { safetyScenarios } from './safety.ts';
+import { schemaScenarios } from './schemas.ts';
 
 const engine = mysqlEngine(useMariaDb());
 
 safetyScenarios(engine);
+schemaScenarios(engine);
 layoutScenarios(engine);
 liveScenarios(engine);

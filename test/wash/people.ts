@@ -25,12 +25,12 @@ export const aes = (key) => `ENCRYPT_ALGORITHM(${algorithm('AES', 'aes-key-value
 export const digest = (key) => `ASSISTED_QUERY_ALGORITHM(${algorithm('HMAC_SHA256', 'hmac-key', key)})`;
 export const gcm = (key) => `ENCRYPT_ALGORITHM(${algorithm('AES_256_GCM', 'aes-gcm-key', key)})`;
 
-export const aesRule = (key) => `t_user (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${aes(key)})))`;
+export const aesRule = (key) => `t_user (COLUMNS((NAME=phone, CIPHER=phone_cipher, ${aes(key)}, EXACT_MATCH=true)))`;
 
 /** With all three forms. `cipher` is the clause of the cipher's algorithm. */
 export const fullRule = (cipher, hmacKey) => `t_user (COLUMNS((NAME=phone, CIPHER=phone_cipher,
   ASSISTED_QUERY_COLUMN=phone_assisted, LIKE_QUERY_COLUMN=phone_like, ${cipher}, ${digest(hmacKey)},
-  LIKE_QUERY_ALGORITHM(TYPE(NAME='CHAR_DIGEST_LIKE')))))`;
+  LIKE_QUERY_ALGORITHM(TYPE(NAME='CHAR_DIGEST_LIKE')), EXACT_MATCH=true)))`;
 
 export const slowly = (word, qps) => `ALTER ${word} RULE (READ(WORKER_THREAD=2, BATCH_SIZE=20, SHARDING_SIZE=50,
   RATE_LIMITER(TYPE(NAME='QPS', PROPERTIES('qps'='${qps}')))))`;
@@ -110,7 +110,7 @@ export async function createPeople(engine, store, flags, { rows = 600, columns =
         return topology?.spec.tables.length > 0 && node?.status?.topologyVersions?.shop >= topology.spec.version;
       };
       await expect.poll(isServing).toBe(true);
-      return Object.assign(ral, { connect: () => engine.connect(port()) });
+      return Object.assign(ral, { port: port(), connect: () => engine.connect(port()) });
     },
   };
 }

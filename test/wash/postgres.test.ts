@@ -6,10 +6,12 @@ import { layoutScenarios } from './layouts.ts';
 import { liveScenarios } from './live.ts';
 import { aesRule, COLUMNS, KEYS, openssl, standalonePeople } from './people.ts';
 import { safetyScenarios } from './safety.ts';
+import { schemaScenarios } from './schemas.ts';
 
 const engine = postgresEngine(usePostgres());
 
 safetyScenarios(engine);
+schemaScenarios(engine);
 layoutScenarios(engine);
 liveScenarios(engine);
 
@@ -29,6 +31,8 @@ test('a partitioned table gets its indexes, and a unique one that cannot follow 
   expect(await database.column(indexed)).toEqual(['log', 'log_a', 'log_b']);
   await people.exec('CONVERT TABLE log DROP PLAIN');
   await people.jobIs('shop.log.drop-plain', /^Stalled IndexCannotFollow: The index loose/);
+  await database.query('DROP INDEX loose; CREATE UNIQUE INDEX strict ON log (id, phone) NULLS NOT DISTINCT');
+  await people.jobIs('shop.log.drop-plain', /^Stalled ColumnHasDependents: The index strict/);
 });
 
 test('a rule waits for the migration that fills its table, and a job for the rule', async () => {

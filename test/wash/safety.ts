@@ -16,6 +16,7 @@ import {
 
 const keyedBy = (key, name = 'phone') => ({
   name,
+  exactMatch: true,
   cipher: {
     column: `${name}_cipher`,
     algorithm: { type: 'AES', secretProperties: { 'aes-key-value': { name: 'keys', key } } },
@@ -166,7 +167,8 @@ export function safetyScenarios(engine) {
     const columns = COLUMNS.replace('note varchar(40)', `note varchar(40) NOT NULL DEFAULT 'it''s'`);
     const people = await standalonePeople(engine, { rows: 40, columns });
     await people.onShards(engine.touch);
-    const both = `(NAME=phone, CIPHER=phone_cipher, ${aes(KEYS[0])}), (NAME=note, CIPHER=note_cipher, ${aes(KEYS[1])})`;
+    const both = `(NAME=phone, CIPHER=phone_cipher, ${aes(KEYS[0])}, EXACT_MATCH=true),
+                  (NAME=note, CIPHER=note_cipher, ${aes(KEYS[1])}, EXACT_MATCH=true)`;
     await people.wait(`CREATE ENCRYPT RULE t_user (COLUMNS(${both}))`);
     await people.store.create(job('fill', { action: 'Encrypt', goal: 'Prepared', removePlaintext: true }));
     await people.jobIs('fill', /^Ready Prepared/);

@@ -87,13 +87,31 @@ export async function refuseShortColumns(site: Site, column: EncryptedColumn, fo
   }
 }
 
-function typeOfPlain(site: Site, plain: Form): string {
-  const stored = site.parts.flatMap(({ columns }) => columns.get(plain.column) ?? []);
-  if (stored.some(({ computed }) => computed)) {
-    const cause = `The database computes the column ${plain.column} or its default, which no proxy could then encrypt`;
-    throw new StalledError('ComputedColumn', `${cause}. Give it a constant default, or none.`);
+/** What the database writes into a plain column by itself would leave the other forms behind. */
+export async function refuseComputed({ parts }: Site, { column }: Form): Promise<void> {
+  for (const { unit, table, columns } of parts) {
+    if (columns.get(column)?.computed) {
+      const cause = `The database computes the column ${column} or its default, which no proxy could then encrypt`;
+      throw new StalledError('ComputedColumn', `${cause}. Give it a constant default, or none.`);
+    }
+    const [setter] = await unit.sql.readSetters(table, column);
+    if (setter === undefined) continue;
+    const cause = `The ${setter} changes the column ${column} where no proxy can encrypt it`;
+    throw new StalledError('ComputedColumn', `${cause}. Leave that change to the application.`);
   }
-  return stored[0]?.type ?? 'text';
+}
+
+function typeOfPlain({ parts }: Site, plain: Form): string {
+  return parts.flatMap(({ columns }) => columns.get(plain.column) ?? [])[0]?.type ?? 'text';
+}
+
+/** Beside a PLAIN column, values under the logical name would be neither shown, nor encrypted, nor ever emptied. */
+async function unnamedPlain(site: Site, { name, forms }: Wanted, named: Form | undefined): Promise<Form | undefined> {
+  if (!isIn(site, name) || namesOf(forms).includes(name)) return undefined;
+  if (!named) return { column: name, role: 'Plain', use: 'Write' };
+  if (!(await site.partWithRow([name]))) return undefined;
+  const cause = `The column ${name} holds values, and the rule would read those of ${named.column} in their place`;
+  throw new StalledError('ColumnInUse', `${cause}. Leave PLAIN out of the rule, or drop one of the two columns.`);
 }
 
 function mixed(plain: Form, cipher: Form, part: Part): StalledError {
@@ -117,9 +135,8 @@ async function answeringCipher(site: Site, [cipher, ...digests]: readonly Form[]
 export async function adopt(site: Site, wanted: Wanted): Promise<EncryptedColumn> {
   const { name } = wanted;
   const declared = wanted.forms.filter((form) => isIn(site, form.column));
-  const isFree = isIn(site, name) && !namesOf(wanted.forms).includes(name);
   const named = declared.find(({ role }) => role === 'Plain');
-  const plain = named ?? (isFree ? ({ column: name, role: 'Plain', use: 'Write' } as const) : undefined);
+  const plain = (await unnamedPlain(site, wanted, named)) ?? named;
   const derived = declared.filter(({ role }) => role !== 'Plain');
   const cipher = derived.find(({ role }) => role === 'Cipher');
   if (!plain && !cipher) {

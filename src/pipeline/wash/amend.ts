@@ -1,6 +1,7 @@
 // What an edit of a rule can do without a job. Pure.
 import type { EncryptedColumn, Form } from '../../api/encrypted-table.ts';
 import { StalledError } from '../../api/errors.ts';
+import type { LogicalType } from '../../rules/ciphers/logical-type.ts';
 import {
   answeredBy,
   answeringForm,
@@ -68,6 +69,14 @@ export function amend(storage: Storage, column: EncryptedColumn, wanted: Wanted)
   const role = complete.some((form) => form.role === wanted.answering) ? wanted.answering : answeringForm(column).role;
   const answers = answeredBy(role === 'Plain' ? 'Plain' : 'Cipher', complete);
   return withOnly(column, [...answers, ...forms.filter((form) => !complete.includes(form))]);
+}
+
+/** Whether each value of the second type has the same text in the first. */
+export function holds(wide: LogicalType, narrow: LogicalType): boolean {
+  const family = ({ kind, scale, unsigned }: LogicalType): string =>
+    `${kind === 'varchar' ? 'text' : kind} ${scale} ${unsigned}`;
+  const isRoomy = (limit: 'size' | 'maxBytes'): boolean => (wide[limit] ?? Infinity) >= (narrow[limit] ?? Infinity);
+  return family(wide) === family(narrow) && isRoomy('size') && isRoomy('maxBytes');
 }
 
 /** A column that no rule names any more goes back to its plain form, if that is complete, and else stays as it is. */

@@ -1,6 +1,6 @@
 import type { EncryptedColumn, Form } from '../../api/encrypted-table.ts';
-import { StalledError } from '../../api/errors.ts';
 import type { NewColumn } from '../../database/wash.ts';
+import { formType } from '../../rules/ciphers/form-type.ts';
 import { logicalType } from '../../rules/ciphers/logical-type.ts';
 import type { Output } from './batch.ts';
 import { Codec } from './codec.ts';
@@ -8,35 +8,24 @@ import { answeringForm, columnNamed, liveForm, liveForms, namesOf } from './form
 import { dropOwnIndexes } from './indexes.ts';
 import type { Site } from './site.ts';
 
-/** Throws unless the type holds text. Only a type that passes here goes into DDL. */
-function textType(site: Site, form: Form, type: string): { name: string; length: number | undefined } {
-  try {
-    const { name, kind, size, maxBytes } = logicalType(type, site.engine);
-    if (kind === 'text' || kind === 'varchar' || kind === 'char') return { name, length: size ?? maxBytes };
-  } catch {
-    // The message below is the better one.
-  }
-  throw new StalledError('InvalidRule', `The column ${form.column} has the type ${type}. Make it text or varchar.`);
-}
-
 /** The shortest of these physical columns, in any part. */
 export function limitOf(site: Site, forms: readonly Form[]): Output['limit'] {
   const limits = forms.flatMap((form) =>
     site.parts.flatMap(({ columns }) => {
       const type = form.role === 'Plain' ? undefined : columns.get(form.column)?.type;
-      const length = type === undefined ? undefined : textType(site, form, type).length;
+      const length = type === undefined ? undefined : formType(form.column, type, site.engine).length;
       return length === undefined ? [] : [{ column: form.column, length }];
     }),
   );
   return limits.sort((a, b) => a.length - b.length)[0];
 }
 
-export async function newColumn(site: Site, column: EncryptedColumn, form: Form, type?: string): Promise<NewColumn> {
-  const name = form.column;
+export async function newColumn(site: Site, column: EncryptedColumn, form: Form): Promise<NewColumn> {
+  const { column: name, dataType: type } = form;
   const logical = logicalType(column.dataType ?? 'text', site.engine);
   if (form.role === 'Plain') return { name, type: logical.name, isPlain: true };
   const unicode = form.role === 'Like';
-  if (type !== undefined) return { name, type: textType(site, form, type).name, unicode };
+  if (type !== undefined) return { name, type: formType(form.column, type, site.engine).name, unicode };
   const bytes = form.role === 'Stamp' ? 0 : logical.maxBytes;
   const cipher = await site.keyring.cipherOf(form);
   const isFixed = cipher.storedLength(0) === cipher.storedLength(1024);

@@ -40,7 +40,6 @@ export function toEncrypted({ record }: Site, wanted: readonly Wanted[]): Destin
     sources: Object.fromEntries(
       columns.map((column) => [column.name, completeForm(record, column, 'Plain') ?? answeringForm(column)]),
     ),
-    types: {},
   };
 }
 
@@ -79,7 +78,6 @@ export function toDecrypted(site: Site, wanted: readonly Wanted[]): Destination 
     sources: Object.fromEntries(
       columns.map((column) => [column.name, liveForm(column, 'Cipher') ?? answeringForm(column)]),
     ),
-    types: {},
   };
 }
 
@@ -101,5 +99,5 @@ export async function toRule(site: Site, wanted: readonly Wanted[], keepsPlain =
     const answering = await Codec.of(site, column, answeringForm(column));
     sources[each.name] = (!answering.isReversible && completeForm(record, column, 'Plain')) || answering.form;
   }
-  return { target: verified(columns), sources, types: Object.assign({}, ...wanted.map(({ types }) => types)) };
+  return { target: verified(columns), sources };
 }

@@ -63,7 +63,11 @@ function companion(column: string, purpose: string): string {
   return `${Buffer.byteLength(column) <= 48 ? column : hashOf(column).slice(0, 16)}_ral_${purpose}`;
 }
 
-export const shadowOf = (form: Form): Form => ({ ...form, column: companion(form.column, 'shadow') });
+/** It takes values of any length. */
+export const shadowOf = ({ dataType: _, ...form }: Form): Form => ({
+  ...form,
+  column: companion(form.column, 'shadow'),
+});
 
 export function stampFor(name: string, use: Form['use'], revision: number): Form {
   const algorithm = { type: 'STAMP', properties: { revision: String(revision) } };

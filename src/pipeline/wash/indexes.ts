@@ -17,14 +17,13 @@ export interface Succession {
   leaving: Set<string>;
 }
 
-async function lookupForms(site: Site, forms: readonly Form[]): Promise<Form[]> {
-  const found: Form[] = [];
+async function lookupForm(site: Site, forms: readonly Form[]): Promise<Form | undefined> {
   for (const role of ['Plain', 'Assisted', 'Cipher']) {
     for (const form of forms.filter((each) => each.role === role)) {
-      if (role === 'Plain' || (await site.keyring.cipherOf(form)).deterministic) found.push(form);
+      if (role === 'Plain' || (await site.keyring.cipherOf(form)).deterministic) return form;
     }
   }
-  return found;
+  return undefined;
 }
 
 /** Which form finds rows in place of which. Where Plain answers in the end, the cipher forms are served all the same. */
@@ -40,13 +39,13 @@ export async function successionOf(
       (form) =>
         form.role === 'Plain' &&
         form.use === 'Read' &&
-        !old.some(({ role, use }) => role === 'Plain' && use === 'Read'),
+        (next.length === 1 || !old.some(({ role, use }) => role === 'Plain' && use === 'Read')),
     );
     const candidates = next.filter(({ role }) => (role === 'Plain') === turnsPlain);
-    const [heir] = await lookupForms(site, candidates);
-    for (const form of await lookupForms(site, old)) succession.equality.set(form.column, heir?.column);
+    const heir = await lookupForm(site, candidates);
     const like = candidates.find(({ role }) => role === 'Like');
     for (const form of old) {
+      if (form.role !== 'Like') succession.equality.set(form.column, heir?.column);
       if (like && (form.role === 'Like' || form.role === 'Plain')) succession.like.set(form.column, like.column);
       if (!next.some((kept) => sameForm(kept, form))) succession.leaving.add(form.column);
     }
@@ -60,7 +59,7 @@ const columnsIn = ({ parts, notNull, bound }: Index): string[] => [
   ...bound,
 ];
 
-const shapeOf = ({ parts, notNull, rest }: Index): string => hashOf([parts, notNull, rest]);
+const shapeOf = ({ parts, notNull, nullsCollide, rest }: Index): string => hashOf([parts, notNull, nullsCollide, rest]);
 
 /** Undefined if some column of it has no heir. */
 function inherited(part: Part, index: Index, heirs: Heirs): Index | undefined {
@@ -106,10 +105,31 @@ function reportOrphan({ host: { progress } }: Site, part: Part, index: Index, { 
   if (!progress.warnings.some((warning) => warning.startsWith('The index'))) progress.warnings.push(`${cause}.`);
 }
 
+/** Every row would be the duplicate of another, once these columns are NULL in all. */
+export async function refuseCollidingNulls(part: Part, emptied: readonly string[]): Promise<void> {
+  for (const index of emptied.length > 0 ? await part.unit.sql.readIndexes(part.table) : []) {
+    const column = index.unique && index.nullsCollide && columnsIn(index).find((name) => emptied.includes(name));
+    if (!column) continue;
+    const cause = `The index ${index.name} of ${describePart(part)} takes NULLs for duplicates, so ${column} cannot be emptied`;
+    const remedy = 'Drop it, once a job that keeps the column has built its counterpart';
+    throw new StalledError('ColumnHasDependents', `${cause}. ${remedy}.`);
+  }
+}
+
 export async function buildIndexes(site: Site, succession: Succession): Promise<void> {
   await site.eachPart(async (part) => {
     for (const index of await missingIndexes(site, part, succession)) {
-      await site.alter(part, (sql, table) => sql.createIndex(table, index));
+      await site
+        .alter(part, (sql, table) => sql.createIndex(table, index))
+        .catch((error: unknown) => {
+          // The database's own message would quote the value.
+          if (!part.unit.sql.isRefusal(error)) throw error;
+          const cause = `An index on ${columnsIn(index).join(', ')} of ${describePart(part)} cannot be built`;
+          throw new StalledError(
+            'IndexCannotFollow',
+            `${cause}, as values are too long or, in that column, equal. Mend the rows, or give it an exact collation.`,
+          );
+        });
     }
   });
 }

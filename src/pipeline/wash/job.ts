@@ -7,7 +7,8 @@ import { isStale } from './amend.ts';
 import { Changer } from './change.ts';
 import { encryptedColumns, toDecrypted, toEncrypted, toRule, withoutPlaintext } from './destination.ts';
 import { settle } from './keep.ts';
-import { type Destination, preflight, refuseDependents } from './preflight.ts';
+import { type Destination, preflight, refuseDependents, refuseOtherMatches } from './preflight.ts';
+import type { Storage } from './record.ts';
 import type { Site } from './site.ts';
 import { type Rule, resolveRule, type Wanted } from './wanted.ts';
 
@@ -65,9 +66,16 @@ async function destinationOf(site: Site, job: WashJob, wanted: Wanted[]): Promis
   return toRule(site, wanted);
 }
 
+function checkMatches(site: Site, target: Storage, job: WashJob, hooks: JobHooks): void {
+  const rule = [job.newRule, hooks.rule()].flatMap((each) => each?.columns ?? []);
+  refuseOtherMatches(site, site.record.columns, target.columns, rule);
+}
+
 async function begin(site: Site, job: WashJob, hooks: JobHooks): Promise<Changer> {
   const change = await preflight(site, await destinationOf(site, job, await ruleOf(site, job, hooks)));
-  if (job.removePlaintext) await refuseDependents(site, { ...change, target: withoutPlaintext(change.target) });
+  const target = job.removePlaintext ? withoutPlaintext(change.target) : change.target;
+  checkMatches(site, target, job, hooks);
+  if (job.removePlaintext) await refuseDependents(site, { ...change, target });
   await hooks.claim();
   site.host.progress.phase = 'Preparing';
   return Changer.begin(site, { ...change, owner: job.uid });
@@ -87,6 +95,7 @@ async function commit(site: Site, changer: Changer, job: WashJob, hooks: JobHook
   const { change } = changer;
   const target = job.removePlaintext ? withoutPlaintext(change.target) : change.target;
   if (!hooks.isCommitting()) {
+    checkMatches(site, target, job, hooks);
     await refuseDependents(site, { ...change, target });
     if (!isFresh && (!job.force || job.removePlaintext)) await changer.verify();
     await hooks.beginCommit();

@@ -3,15 +3,27 @@ import type { EncryptedColumn } from '../../api/encrypted-table.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import type { NewColumn } from '../../database/wash.ts';
 import { logicalType } from '../../rules/ciphers/logical-type.ts';
-import { adopt, fits, hasColumns, refuseKeyColumns, refuseShortColumns } from './adopt.ts';
+import { adopt, fits, hasColumns, refuseComputed, refuseKeyColumns, refuseShortColumns } from './adopt.ts';
 import { advance, announce, tidy } from './advance.ts';
-import { amend, isStale, release, stillComplete } from './amend.ts';
+import { amend, holds, isStale, release, stillComplete } from './amend.ts';
 import { Changer } from './change.ts';
 import { addColumns, newColumn, retire } from './columns.ts';
 import { toRule } from './destination.ts';
-import { answeredBy, columnNamed, liveForm, liveForms, namesOf, sameForm, using, withForms } from './forms.ts';
-import { preflight, refuseColumnsInUse } from './preflight.ts';
-import type { EncryptionRecord } from './record.ts';
+import {
+  answeredBy,
+  answeringForm,
+  columnNamed,
+  isComplete,
+  liveForm,
+  liveForms,
+  namesOf,
+  sameForm,
+  using,
+  withForms,
+} from './forms.ts';
+import { buildIndexes, successionOf } from './indexes.ts';
+import { preflight, refuseColumnsInUse, refuseOtherMatches } from './preflight.ts';
+import type { EncryptionRecord, Storage } from './record.ts';
 import { type Site, tablesIn } from './site.ts';
 import { type Rule, resolveRule, type Wanted } from './wanted.ts';
 
@@ -62,23 +74,47 @@ async function followFreely(site: Site, wanted: readonly Wanted[]): Promise<void
 /** The columns as the tables hold them. Where the record says otherwise, or nothing, the rule's keys must be proven. */
 async function survey(site: Site, wanted: readonly Wanted[]): Promise<EncryptedColumn[]> {
   const isNew = hashOf(site.partNames) !== hashOf(site.record.parts);
+  const isEdited = site.record.accepted !== hashOf(wanted);
   const exists = (name: string): boolean => site.parts.some(({ columns }) => columns.has(name));
   const columns: EncryptedColumn[] = [];
   for (const column of site.record.columns) {
     const given = wanted.find(({ name }) => name === column.name);
-    const holds = hasColumns(site, column) && !(isNew && given && !(await fits(site, column)));
+    const isTrue = hasColumns(site, column) && !(isNew && given && !(await fits(site, column)));
     const stamps = column.forms.filter(({ role, column: name }) => role === 'Stamp' && exists(name));
-    if (!holds && given) columns.push(withForms(await adopt(site, given), stamps));
-    else if (namesOf(column.forms).some(exists)) columns.push(withPlainType(site, column));
+    if (!isTrue && given) columns.push(withForms(await adopt(site, given), stamps));
+    else if (namesOf(column.forms).some(exists))
+      columns.push(await withType(site, column, isEdited ? given : undefined));
   }
   for (const given of wanted) if (!columnNamed(site.record, given.name)) columns.push(await adopt(site, given));
   return columns;
 }
 
-/** A plain column may have been widened, or been made with the table. */
-function withPlainType({ parts, engine }: Site, column: EncryptedColumn): EncryptedColumn {
-  const type = parts[0]?.columns.get(liveForm(column, 'Plain')?.column ?? '')?.type;
-  return type === undefined ? column : { ...column, dataType: logicalType(type, engine).name };
+/** A plain column may have been widened, or been made with the table. Without one, the rule may widen the type. */
+async function withType(site: Site, column: EncryptedColumn, wanted: Wanted | undefined): Promise<EncryptedColumn> {
+  const { parts, engine } = site;
+  const plain = parts[0]?.columns.get(liveForm(column, 'Plain')?.column ?? '')?.type;
+  if (plain !== undefined) return { ...column, dataType: logicalType(plain, engine).name };
+  if (wanted?.dataType === undefined) return column;
+  const [now, next] = [logicalType(column.dataType ?? 'text', engine), logicalType(wanted.dataType, engine)];
+  if (holds(next, now) || !(await site.partWithRow([answeringForm(column).column])))
+    return { ...column, dataType: next.name };
+  const cause = `The values of ${column.name} are stored as ${now.name}, which stays live, and ${next.name} may not hold them`;
+  throw new StalledError(
+    'TypeChanged',
+    `${cause}. Give the rule DATA_TYPE='${now.name}', or a wider type of that kind.`,
+  );
+}
+
+/** An index that was made since the last job is only on the form that answered then. */
+async function carryIndexes(site: Site, before: Storage, after: readonly EncryptedColumn[]): Promise<void> {
+  const moving = after.flatMap((next) => {
+    const now = columnNamed(before, next.name) ?? next;
+    const isReleased = liveForm(now, 'Cipher') && !liveForm(next, 'Cipher');
+    if (!isReleased && answeringForm(now).role === answeringForm(next).role) return [];
+    const complete = liveForms(now).filter((form) => isComplete(before, form));
+    return { ...next, forms: next.forms.filter((form) => complete.some((old) => sameForm(old, form))) };
+  });
+  if (moving.length > 0) await buildIndexes(site, await successionOf(site, before.columns, moving));
 }
 
 /** What the rule asks for, as far as that takes no pass over the rows. */
@@ -90,14 +126,16 @@ async function followSafely(site: Site, found: EncryptedColumn[], wanted: readon
       ? amend({ columns: found, complete }, column, given)
       : (release({ columns: found, complete }, column) ?? column);
   });
-  const types = Object.assign({}, ...wanted.map((each) => each.types));
+  refuseOtherMatches(site, found, next, wanted);
   const [announced, additions]: [EncryptedColumn[], NewColumn[]] = [[], []];
   for (const [position, column] of found.entries()) {
     const fresh = liveForms(next[position]).filter((form) => !liveForms(column).some((old) => sameForm(old, form)));
+    const plain = liveForm(column, 'Plain');
+    if (plain && fresh.length > 0) await refuseComputed(site, plain);
     await refuseColumnsInUse(site, fresh, [column]);
     await refuseShortColumns(site, column, fresh);
     const missing = fresh.filter((form) => site.parts.some(({ columns }) => !columns.has(form.column)));
-    for (const form of missing) additions.push(await newColumn(site, column, form, types[form.column]));
+    for (const form of missing) additions.push(await newColumn(site, column, form));
     // Being announced also gives a form's key the time to reach the proxies.
     const unseen = fresh.filter((form) => !namesOf(liveForms(column)).includes(form.column));
     announced.push(
@@ -107,6 +145,7 @@ async function followSafely(site: Site, found: EncryptedColumn[], wanted: readon
       ),
     );
   }
+  await carryIndexes(site, { columns: found, complete }, next);
   await update(site, { columns: announced, complete, parts: site.partNames });
   if (additions.length > 0) await addColumns(site, additions);
   await update(site, { columns: next, complete: stillComplete(site.record, next) });
@@ -123,6 +162,7 @@ async function followEmpty(site: Site, wanted: readonly Wanted[]): Promise<void>
   const isThere = (column: EncryptedColumn): boolean =>
     hashOf(shapeOf(column)) === hashOf(shapeOf(columnNamed(site.record, column.name)));
   if (destination.target.columns.every(isThere)) return;
+  refuseOtherMatches(site, site.record.columns, destination.target.columns, wanted);
   const changer = await Changer.begin(site, await preflight(site, destination));
   await changer.writeBoth();
   await changer.fill();

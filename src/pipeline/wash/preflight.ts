@@ -1,10 +1,11 @@
+import type { RuleColumn } from '../../api/encrypt-rule.ts';
 import type { EncryptedColumn, Form } from '../../api/encrypted-table.ts';
 import { StalledError } from '../../api/errors.ts';
 import type { NewColumn } from '../../database/wash.ts';
 import { Codec } from './codec.ts';
 import { limitOf, newColumn } from './columns.ts';
-import { namesOf, stampFor } from './forms.ts';
-import { missingIndexes, successionOf } from './indexes.ts';
+import { answeringForm, columnNamed, liveForms, namesOf, stampFor } from './forms.ts';
+import { missingIndexes, refuseCollidingNulls, successionOf } from './indexes.ts';
 import { keyProblem } from './pass.ts';
 import type { Change, Storage } from './record.ts';
 import { describePart, type Site } from './site.ts';
@@ -14,8 +15,6 @@ import { routesOf } from './stages.ts';
 export interface Destination {
   target: Storage;
   sources: Change['sources'];
-  /** By physical column: the type that a rule gives it. */
-  types: Record<string, string | undefined>;
 }
 
 /** A column that no form has had must be empty, as it will be overwritten. */
@@ -37,14 +36,39 @@ export async function refuseColumnsInUse(
 /** What would break once these forms are emptied, or hold other text. */
 export async function refuseDependents(site: Site, change: Pick<Change, 'before' | 'target'>): Promise<void> {
   const succession = await successionOf(site, change.before.columns, change.target.columns);
+  const kept = namesOf(change.target.columns.flatMap(liveForms));
+  const emptied = [...succession.leaving].filter((column) => !kept.includes(column));
   for (const part of site.parts) {
     await missingIndexes(site, part, succession);
+    await refuseCollidingNulls(part, emptied);
     for (const column of succession.leaving) {
       const [dependent] = await part.unit.sql.readDependents(part.table, column);
       if (dependent === undefined) continue;
       const cause = `The ${dependent} needs the values in the column ${column} of ${describePart(part)}`;
       throw new StalledError('ColumnHasDependents', `${cause}. Drop it first.`);
     }
+  }
+}
+
+/** Queries would silently find fewer rows, so the rule must say that this is meant. */
+export function refuseOtherMatches(
+  { parts, engine }: Site,
+  before: Storage['columns'],
+  after: Storage['columns'],
+  rule: readonly Pick<RuleColumn, 'name' | 'exactMatch'>[],
+): void {
+  const agreed = rule.flatMap(({ name, exactMatch }) =>
+    exactMatch ? [engine === 'MySQL' ? name.toLowerCase() : name] : [],
+  );
+  for (const next of after.filter((each) => answeringForm(each).role === 'Cipher' && !agreed.includes(each.name))) {
+    const { role, column } = answeringForm(columnNamed({ columns: before }, next.name) ?? next);
+    if (role !== 'Plain' || !parts.some(({ columns }) => columns.get(column)?.lenient)) continue;
+    throw new StalledError(
+      'CollationWouldChange',
+      `The collation of ${column} ignores letter case, accents or trailing spaces, and ciphertext cannot: = and LIKE would ` +
+        `find fewer rows, and a unique key admit more. If the application can do with that, add EXACT_MATCH=true ` +
+        `(exactMatch: true) to the column ${next.name} in the rule.`,
+    );
   }
 }
 
@@ -64,21 +88,14 @@ async function refuseOneWay(site: Site, column: EncryptedColumn, source: Form): 
   throw new StalledError('OneWayAlgorithm', `${cause}: its values cannot be had back. Roll the job back.`);
 }
 
-function warnOfCollation({ parts, host }: Site, { name }: EncryptedColumn, source: Form): void {
-  if (source.role !== 'Plain' || !parts.some(({ columns }) => columns.get(source.column)?.lenient)) return;
-  const warning = `Once the cipher of ${name} answers, = tells apart texts that its collation takes for equal.`;
-  if (!host.progress.warnings.includes(warning)) host.progress.warnings.push(warning);
-}
-
 /** The change to a destination, unless something stands in its way. It only reads. */
-export async function preflight(site: Site, { target, sources, types }: Destination): Promise<Change> {
+export async function preflight(site: Site, { target, sources }: Destination): Promise<Change> {
   const before = { columns: site.record.columns, complete: site.record.complete };
   const add: NewColumn[] = [];
   await refuseUnfitTables(site);
   for (const { before: column, interim, incoming } of routesOf({ before, target })) {
     const source = sources[column.name];
     if (source && interim.some((form) => form.column !== source.column)) await refuseOneWay(site, column, source);
-    if (source) warnOfCollation(site, column, source);
     const taken = before.columns.filter((other) => other !== column).flatMap(({ forms }) => namesOf(forms));
     const shared = namesOf(incoming).find((name) => taken.includes(name));
     if (shared)
@@ -87,7 +104,7 @@ export async function preflight(site: Site, { target, sources, types }: Destinat
     for (const form of [...incoming, stampFor(column.name, 'Write', 0)]) {
       const isMissing = site.parts.some(({ columns }) => !columns.has(form.column));
       if (isMissing && (form.role === 'Stamp' || incoming.includes(form))) {
-        add.push(await newColumn(site, column, form, types[form.column]));
+        add.push(await newColumn(site, column, form));
       }
     }
   }

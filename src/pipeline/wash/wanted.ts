@@ -11,16 +11,15 @@ export interface Wanted {
   dataType: string | undefined;
   /** All with the use Write. Plain is among them only if the rule names it. */
   forms: Form[];
-  /** By physical column: the type that the rule gives it. */
-  types: Record<string, string | undefined>;
   answering: 'Plain' | 'Cipher';
+  exactMatch: boolean | undefined;
 }
 
 export async function resolveRule(rule: Rule, { keyring, engine }: Site): Promise<Wanted[]> {
   checkRuleColumns(rule.columns, engine);
   const fold = (name: string): string => (engine === 'MySQL' ? name.toLowerCase() : name);
   const wanted = rule.columns.map((column): Wanted => {
-    const { dataType } = column;
+    const { dataType, exactMatch } = column;
     const name = fold(column.name);
     const plain = column.plain && { ...column.plain, column: fold(column.plain.column) };
     const [cipher, assistedQuery, likeQuery] = [column.cipher, column.assistedQuery, column.likeQuery].map(
@@ -33,12 +32,10 @@ export async function resolveRule(rule: Rule, { keyring, engine }: Site): Promis
       ['Like', likeQuery],
     ] as const;
     for (const [role, given] of roles) {
-      if (given) forms.push({ column: given.column, role, use: 'Write', algorithm: keyring.resolve(given.algorithm) });
+      if (given) forms.push({ ...given, role, use: 'Write', algorithm: keyring.resolve(given.algorithm) });
     }
-    const physical = [plain, cipher, assistedQuery, likeQuery].filter((each) => each !== undefined);
-    const types = Object.fromEntries(physical.map((each) => [each.column, each.dataType]));
     const answering = (column.queryWithCipherColumn ?? rule.queryWithCipherColumn ?? true) ? 'Cipher' : 'Plain';
-    return { name, dataType: dataType ?? plain?.dataType, forms, types, answering };
+    return { name, dataType: dataType ?? plain?.dataType, forms, answering, exactMatch };
   });
   for (const form of wanted.flatMap(({ forms }) => forms)) if (form.algorithm) await keyring.cipherOf(form);
   return wanted;

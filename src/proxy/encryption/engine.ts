@@ -29,8 +29,8 @@ export interface EncryptionEngine {
   comparesBytes(column: Column): boolean;
   /** Makes a comparison with the text go by bytes, whatever the collation. */
   asBytes(text: Template): Template;
-  /** The SQL type of a form that is at most so many characters long. */
-  formType(form: LiveForm, length: number): string;
+  /** The SQL type of a form that is at most so many characters long. `given` is its rule's. */
+  formType(form: LiveForm, length: number, given: string | undefined): string;
   /** The tables that it is a partition of, or inherits from. */
   ancestors(context: Context, table: Relation): Promise<string[]>;
   /** The SQL of a view, and of the views under it. */

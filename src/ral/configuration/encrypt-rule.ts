@@ -23,12 +23,13 @@ const COLUMN_KEYS = [
   ...['logic', 'plain', ...DERIVED].flatMap((form) => [`${form}Column`, `${form}DataType`]),
   ...Object.entries(ENCRYPTOR_KEYS).flat(),
   QUERY_WITH_CIPHER,
+  'exactMatch',
 ];
 
-function readFlag(section: Section): boolean | undefined {
-  const text = section.text(QUERY_WITH_CIPHER)?.toLowerCase();
+function readFlag(section: Section, key = QUERY_WITH_CIPHER): boolean | undefined {
+  const text = section.text(key)?.toLowerCase();
   if (text === undefined || text === 'true' || text === 'false') return text === undefined ? text : text === 'true';
-  throw section.invalid('must be true or false.', QUERY_WITH_CIPHER);
+  throw section.invalid('must be true or false.', key);
 }
 
 function readColumn(rule: Section, name: string, column: Section): EncryptColumn {
@@ -54,6 +55,7 @@ function readColumn(rule: Section, name: string, column: Section): EncryptColumn
     assistedQueryAlgorithm: algorithm('assistedQuery'),
     likeQueryAlgorithm: algorithm('likeQuery'),
     queryWithCipherColumn: readFlag(column),
+    exactMatch: readFlag(column, 'exactMatch'),
   };
 }
 
@@ -104,9 +106,9 @@ export function writeEncryptTables(
         [ENCRYPTOR_KEYS[form], encryptor],
       ];
     });
-    const { dataType, plain, queryWithCipherColumn } = column;
+    const { dataType, plain, queryWithCipherColumn, exactMatch } = column;
     const own = { logicDataType: dataType, plainColumn: plain?.column, plainDataType: plain?.dataType };
-    return [column.name, { ...own, ...Object.fromEntries(derived), queryWithCipherColumn }];
+    return [column.name, { ...own, ...Object.fromEntries(derived), queryWithCipherColumn, exactMatch }];
   };
   return Object.fromEntries(
     rules.map(({ table, columns, queryWithCipherColumn }) => [

@@ -22,7 +22,7 @@ const column: Syntax<EncryptColumn> = fields`( NAME ${{ logical: typedColumn('DA
   , ENCRYPT_ALGORITHM ${{ algorithm: bracketedAlgorithm }}
   ${optional`, ASSISTED_QUERY_ALGORITHM ${{ assistedQueryAlgorithm: bracketedAlgorithm }}`}
   ${optional`, LIKE_QUERY_ALGORITHM ${{ likeQueryAlgorithm: bracketedAlgorithm }}`}
-  ${queryWithCipher} )`;
+  ${queryWithCipher} ${optional`, EXACT_MATCH = ${{ exactMatch: boolean }}`} )`;
 
 const columns = fields`COLUMNS ( ${{ columns: list(column) }} )`;
 

@@ -39,7 +39,7 @@ const physical = ({ name, dataType }: ColumnClause): { column: string; dataType?
 });
 
 function ruleColumn(draft: Draft, owner: string, clause: EncryptColumn): RuleColumn {
-  const { logical, plain, queryWithCipherColumn } = clause;
+  const { logical, plain, queryWithCipherColumn, exactMatch } = clause;
   const derived = (role: CipherRole, column: ColumnClause, algorithm: AlgorithmClause): RuleColumn['cipher'] => {
     const keep: Keeper = (property, value) => storeKey(draft, owner, `${resourceName(column.name)}.${property}`, value);
     return { ...physical(column), algorithm: keyedAlgorithm(role, algorithm, keep) };
@@ -67,6 +67,7 @@ function ruleColumn(draft: Draft, owner: string, clause: EncryptColumn): RuleCol
     ...(assistedQuery && { assistedQuery }),
     ...(likeQuery && { likeQuery }),
     ...(queryWithCipherColumn !== undefined && { queryWithCipherColumn }),
+    ...(exactMatch !== undefined && { exactMatch }),
   };
 }
 

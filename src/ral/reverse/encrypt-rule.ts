@@ -23,6 +23,7 @@ function column(given: RuleColumn): string {
     assistedQuery && `ASSISTED_QUERY_ALGORITHM(${keyedAlgorithm(assistedQuery.algorithm)})`,
     likeQuery && `LIKE_QUERY_ALGORITHM(${keyedAlgorithm(likeQuery.algorithm)})`,
     setting('QUERY_WITH_CIPHER_COLUMN', given.queryWithCipherColumn),
+    setting('EXACT_MATCH', given.exactMatch),
   ];
   return `\n    (${clauses.filter(Boolean).join(',\n     ')})`;
 }

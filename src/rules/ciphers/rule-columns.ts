@@ -3,6 +3,7 @@ import { RalError } from '../../api/errors.ts';
 import type { Engine } from '../../api/storage-unit.ts';
 import { type CipherRole, isSecretProperty, standInCipher } from './catalog.ts';
 import type { Cipher } from './cipher.ts';
+import { formType } from './form-type.ts';
 import { logicalType } from './logical-type.ts';
 
 function checkAlgorithm(role: CipherRole, algorithm: KeyedAlgorithm): Cipher {
@@ -24,11 +25,17 @@ function checkNames(columns: readonly RuleColumn[]): void {
   }
 }
 
+function checkTypes({ dataType, cipher, assistedQuery, likeQuery }: RuleColumn, engine: Engine): void {
+  if (dataType) logicalType(dataType, engine);
+  for (const form of [cipher, assistedQuery, likeQuery])
+    if (form?.dataType) formType(form.column, form.dataType, engine);
+}
+
 /** All that can be checked without keys or a database. The types take an engine. */
 export function checkRuleColumns(columns: readonly RuleColumn[], engine: Engine | undefined): void {
   checkNames(columns);
-  for (const { name, dataType, cipher, assistedQuery, likeQuery } of columns) {
-    if (dataType && engine) logicalType(dataType, engine);
+  if (engine) for (const column of columns) checkTypes(column, engine);
+  for (const { name, cipher, assistedQuery, likeQuery } of columns) {
     const { decrypt } = checkAlgorithm('Cipher', cipher.algorithm);
     if (assistedQuery) checkAlgorithm('Assisted', assistedQuery.algorithm);
     if (likeQuery) checkAlgorithm('Like', likeQuery.algorithm);

@@ -99,7 +99,7 @@ spec:
                         maxLength: 128
                         type: string
                       dataType:
-                        description: Its type. If left out, the plain column's, or else text.
+                        description: Its type. A plain column's own goes first. If there is neither, text.
                         minLength: 1
                         maxLength: 128
                         type: string
@@ -289,6 +289,9 @@ spec:
                                 description: Keys and salts by property, each as the name and key of a Secret.
                       queryWithCipherColumn:
                         description: Overrides the table's setting.
+                        type: boolean
+                      exactMatch:
+                        description: Lets the cipher, which compares text exactly, take over from a plain column whose collation does not.
                         type: boolean
                 queryWithCipherColumn:
                   description: False lets the plain column answer, where there is one. Defaults to true.

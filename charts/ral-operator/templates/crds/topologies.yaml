@@ -649,6 +649,9 @@ spec:
                                       - Write
                                       - Read
                                     description: Hidden is neither written nor shown. Write is kept current. Read is also complete, and answers.
+                                  dataType:
+                                    description: The type to make it with. If left out, one that holds every value.
+                                    type: string
                                   algorithm:
                                     description: How a value takes this form. Plain has none.
                                     type: object

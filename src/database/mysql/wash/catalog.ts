@@ -1,5 +1,5 @@
 import type { Table } from '../../table.ts';
-import type { Index, StoredColumn } from '../../wash.ts';
+import { assignsTo, type Index, type StoredColumn } from '../../wash.ts';
 import type { Session } from '../session.ts';
 import { OWN_PREFIX, quoteName, quoteText } from '../sql.ts';
 
@@ -36,6 +36,11 @@ export function defaultOf({ isMariaDb }: Session, { fallback, extra }: ColumnRow
   return quoted?.replace(/''|\\(.)/gs, (_, code: string = "'") => ESCAPES[code] ?? code) ?? null;
 }
 
+/** Most binary collations still ignore trailing spaces, which only a char column never has. */
+function isLenient({ collation, type }: ColumnRow): boolean {
+  return collation !== null && !(type.startsWith('char') ? /_bin$/ : /_(nopad|0900)_bin$/).test(collation);
+}
+
 export async function readColumns(session: Session, table: Table): Promise<StoredColumn[]> {
   return (await readColumnRows(session, table)).map((row) => ({
     name: row.name,
@@ -43,7 +48,7 @@ export async function readColumns(session: Session, table: Table): Promise<Store
     required: row.nullable === 'NO',
     fallback: defaultOf(session, row) ?? undefined,
     computed: defaultOf(session, row) === null || /generated|auto_increment/i.test(row.extra),
-    lenient: row.collation !== null && !row.collation.endsWith('_bin'),
+    lenient: isLenient(row),
   }));
 }
 
@@ -69,6 +74,7 @@ function indexOf(name: string, rows: readonly PartRow[], table: Table): Index {
     valid: true,
     parts: rows.map((row) => (isOpaque(row) ? { sql: spelled(row) } : { column: row.field ?? '' })),
     notNull: [],
+    nullsCollide: false,
     rest: '',
     bound: table.columns
       .map((column) => column.name.toLowerCase())
@@ -106,6 +112,17 @@ export async function readDependents(session: Session, table: Table, column: str
   const found: string[] = [];
   for (const query of queries) found.push(...(await session.arrays(query)).flat());
   return found;
+}
+
+export async function readSetters(session: Session, table: Table, column: string): Promise<string[]> {
+  const rows = await session.arrays(
+    `SELECT CONCAT('foreign key ', constraint_name) FROM information_schema.referential_constraints
+     WHERE ${about(table, 'constraint_schema')} AND (update_rule NOT IN ('RESTRICT', 'NO ACTION') OR delete_rule LIKE 'SET %')
+       AND constraint_name IN (SELECT constraint_name FROM information_schema.key_column_usage
+                               WHERE ${about(table)} AND column_name = ${quoteText(column)})`,
+  );
+  const triggers = (await readTriggers(session, table)).filter(({ body }) => assignsTo(body, column));
+  return [...rows.flat(), ...triggers.map(({ name }) => `trigger ${name}`)];
 }
 
 export function readTriggers(session: Session, table: Table): Promise<{ name: string; event: string; body: string }[]> {

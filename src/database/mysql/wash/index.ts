@@ -1,7 +1,7 @@
 import type { WashSql } from '../../wash.ts';
 import { ERRORS, failedWith, serverError } from '../errors.ts';
 import type { Session } from '../session.ts';
-import { readColumns, readDependents, readIndexes, triggerProblem } from './catalog.ts';
+import { readColumns, readDependents, readIndexes, readSetters, triggerProblem } from './catalog.ts';
 import { addColumns, createIndex, dropColumns, dropIndex, setDefault, setGuards, setRequired } from './ddl.ts';
 import { readRecords, saveRecord } from './records.ts';
 import { Batches, hasRow, read, sample } from './rows.ts';
@@ -17,6 +17,7 @@ export function mysqlWash(session: Session): WashSql {
     readColumns: (table) => readColumns(session, table),
     readIndexes: (table) => readIndexes(session, table),
     readDependents: (table, column) => readDependents(session, table, column),
+    readSetters: (table, column) => readSetters(session, table, column),
     triggerProblem: (table) => triggerProblem(session, table),
     addColumns: (...args) => addColumns(session, ...args),
     dropColumns: (...args) => dropColumns(session, ...args),

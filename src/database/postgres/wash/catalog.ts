@@ -1,5 +1,5 @@
 import { describeTable, type Table } from '../../table.ts';
-import type { Index, StoredColumn } from '../../wash.ts';
+import { assignsTo, type Index, type StoredColumn } from '../../wash.ts';
 import { partitionTree } from '../catalog.ts';
 import type { Session } from '../session.ts';
 import { qualified } from '../sql.ts';
@@ -72,7 +72,8 @@ function indexOf({ name, unique, valid, servesLike, columns, predicate, ...row }
     servesLike,
     parts: row.parts.map(({ column, sql }) => (column === null ? { sql: `(${sql})` } : { column })),
     notNull: notNull === undefined ? [] : [notNull],
-    rest: (row.nullsCollide ? ' NULLS NOT DISTINCT' : '') + condition,
+    nullsCollide: row.nullsCollide,
+    rest: condition,
     bound: columns.filter(({ sql }) => words.has(sql)).map((column) => column.name),
   };
 }
@@ -93,6 +94,23 @@ const DEPENDENTS = `
 
 export async function readDependents(session: Session, table: Table, column: string): Promise<string[]> {
   return (await session.query<{ name: string }>(DEPENDENTS, [qualified(table), column])).map(({ name }) => name);
+}
+
+const CASCADES = `
+  SELECT conname AS name FROM pg_constraint JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
+  WHERE conrelid = to_regclass($1) AND attname = $2 AND (confupdtype IN ('c', 'n', 'd') OR confdeltype IN ('n', 'd'))`;
+
+const ROW_TRIGGERS = `${partitionTree('to_regclass($1)')}
+  SELECT tgname AS name, prosrc AS code FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid
+  WHERE tgrelid IN (SELECT oid FROM tree) AND tgenabled IN ('O', 'A') AND tgtype & 3 = 3`;
+
+export async function readSetters(session: Session, table: Table, column: string): Promise<string[]> {
+  const keys = await session.query<{ name: string }>(CASCADES, [qualified(table), column]);
+  const triggers = await session.query<{ name: string; code: string }>(ROW_TRIGGERS, [qualified(table)]);
+  return [
+    ...keys.map(({ name }) => `foreign key ${name}`),
+    ...triggers.filter(({ code }) => assignsTo(code, column)).map(({ name }) => `trigger ${name}`),
+  ];
 }
 
 const UPDATE_TRIGGERS = `${partitionTree('to_regclass($1)')}

@@ -1,6 +1,7 @@
 import { hashOf } from '../../../api/digest.ts';
 import type { Table } from '../../table.ts';
 import { GUARD_MESSAGE, type Guard, type Index, type NewColumn } from '../../wash.ts';
+import { serverError } from '../errors.ts';
 import type { Session } from '../session.ts';
 import { fittedName, qualified, quoteName, quoteText } from '../sql.ts';
 
@@ -101,15 +102,21 @@ const LEAVES = `
 
 /** An index of a partitioned table cannot be built concurrently, but it takes over those of its partitions. */
 export async function createIndex(session: Session, table: Table, index: Index): Promise<void> {
-  const { name, unique, parts, notNull, rest } = index;
+  const { name, unique, parts, notNull, nullsCollide, rest } = index;
   const list = parts.map((part) => ('column' in part ? quoteName(part.column) : part.sql));
-  const body = `(${list.join(', ')})${rest}${notNull.map((column) => ` WHERE ${quoteName(column)} IS NOT NULL`)}`;
+  const nulls = nullsCollide ? ' NULLS NOT DISTINCT' : '';
+  const body = `(${list.join(', ')})${nulls}${rest}${notNull.map((column) => ` WHERE ${quoteName(column)} IS NOT NULL`)}`;
   const create = `CREATE ${unique ? 'UNIQUE ' : ''}INDEX`;
   const leaves = await session.query<{ schema: string; table: string }>(LEAVES, [qualified(table)]);
   for (const leaf of leaves.length > 0 ? leaves : [table]) {
     const own = leaf === table ? name : fittedName(`${leaf.table}_${name}`);
-    await session.run(`DROP INDEX CONCURRENTLY IF EXISTS ${qualified({ schema: leaf.schema, table: own })}`);
-    await session.run(`${create} CONCURRENTLY ${quoteName(own)} ON ${qualified(leaf)} ${body}`);
+    const drop = `DROP INDEX CONCURRENTLY IF EXISTS ${qualified({ schema: leaf.schema, table: own })}`;
+    await session.run(drop);
+    await session.run(`${create} CONCURRENTLY ${quoteName(own)} ON ${qualified(leaf)} ${body}`).catch(async (error) => {
+      // What a failed build leaves behind may go on refusing rows.
+      if (serverError(error)) await session.run(drop);
+      throw error;
+    });
   }
   if (leaves.length > 0) await alter(session, table, [`${create} ${quoteName(name)} ON ${qualified(table)} ${body}`]);
 }

@@ -68,8 +68,8 @@ export const MYSQL: EncryptionEngine = {
   },
   comparesBytes: ({ collation }) => collation === undefined || collation.endsWith('_bin'),
   asBytes: (text) => ['CAST(', ...text, ' AS BINARY)'],
-  formType({ role }, length): string {
-    const type = length > MAX_VARCHAR ? 'longtext' : `varchar(${length})`;
+  formType({ role }, length, given): string {
+    const type = given ?? (length > MAX_VARCHAR ? 'longtext' : `varchar(${length})`);
     return `${type} ${role === 'Like' ? 'CHARACTER SET utf8mb4 COLLATE utf8mb4_bin' : 'CHARACTER SET ascii COLLATE ascii_bin'}`;
   },
   ancestors: async () => [],

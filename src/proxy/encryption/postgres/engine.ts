@@ -167,7 +167,7 @@ export const POSTGRES: EncryptionEngine = {
   },
   comparesBytes: ({ valueType }) => valueType !== 'other',
   asBytes: (text) => ['(', ...text, ' COLLATE pg_catalog."C")'],
-  formType: () => 'text',
+  formType: (_form, _length, given) => given ?? 'text',
   ancestors: async ({ shards }, table) =>
     (await shards.rows(table.node(0).unit, ANCESTORS, [table.physical(0)])).map(([name]) => name ?? ''),
   viewText: async ({ shards }, view) =>

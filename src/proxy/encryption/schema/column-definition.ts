@@ -1,4 +1,5 @@
 // One logical column's definition, as the definitions of its forms. Both engines' DDL is read by its tokens.
+import { formType } from '../../../rules/ciphers/form-type.ts';
 import { type LogicalType, logicalType } from '../../../rules/ciphers/logical-type.ts';
 import type { Command } from '../../sql/schema/command.ts';
 import type { Span, Tokens } from '../../sql/syntax/tokens.ts';
@@ -8,6 +9,8 @@ import { constantText, type LiveForm, type LogicalColumn } from '../logical-tabl
 
 const OPTIONS =
   /^(not|null|default|unique|primary|constraint|check|references|collate|charset|generated|as|comment|auto_increment|storage|compression|first|after|on|invisible)$/;
+
+const EXACT_COLLATION = /collate[\s=]*(["'`]?\w+_bin\b|"(C|POSIX|default)")/i;
 
 /** What follows the name, cut before each option. The first part is the type. */
 function partsOf(tokens: Tokens, { from, to }: Span): Span[] {
@@ -31,6 +34,17 @@ function agreedType({ context, tokens }: Command, column: LogicalColumn, written
     throw column.refusal(`has the type ${type.name} in its rule`, remedy);
   context.notice(`The encrypted column ${column.name} will have the type text, as its rule gives no other. ${remedy}`);
   return type;
+}
+
+/** Ciphertext has no collation, so one that was asked for is refused, and MySQL's default is worth a warning. */
+function checkCollation({ context, tokens }: Command, column: LogicalColumn, options: readonly Span[]): void {
+  const own = options.find(({ from }) => tokens.word(from) === 'collate');
+  if (own && !EXACT_COLLATION.test(tokens.slice(own)))
+    throw column.refusal('is compared exactly, which this collation may not do', 'Leave out COLLATE.');
+  if (tokens.syntax.engine !== 'MySQL' || EXACT_COLLATION.test(tokens.slice(tokens.all))) return;
+  context.notice(
+    `The encrypted column ${column.name} is compared exactly: letter case, accents and trailing spaces count.`,
+  );
 }
 
 export function lookupOf(column: LogicalColumn): LiveForm {
@@ -79,10 +93,12 @@ export function formDefinitions(command: Command, column: LogicalColumn, span: S
   const { tokens } = command;
   const [written = span, ...options] = partsOf(tokens, span);
   const type = agreedType(command, column, tokens.slice(written));
+  if (column.isSealed && isTextual(type.kind)) checkCollation(command, column, options);
   const engine = encryptionEngine(tokens.syntax);
   return column.forms.map((form) => {
     const length = form.cipher?.storedLength(type.maxBytes ?? 2 ** 31);
-    const stored = length === undefined ? tokens.slice(written) : engine.formType(form, length);
+    const given = form.dataType && formType(form.column, form.dataType, tokens.syntax.engine).name;
+    const stored = length === undefined ? tokens.slice(written) : engine.formType(form, length, given);
     const kept = options.flatMap((option) => optionIn(tokens, column, type, option, form) || []);
     return [tokens.syntax.quoteName(form.column), stored, ...kept].join(' ');
   });
