@@ -51,6 +51,11 @@ function logicalNames({ encryptedTables }: LiveDatabase): Map<string, string> {
   return new Map(columns.flatMap(({ name, forms }) => forms.map(({ column }) => [column, name] as const)));
 }
 
+/** MySQL names a key after its column, and ORMs tell by that name which field is a duplicate. */
+function withLogicalKey(message: string, database: LiveDatabase): string {
+  return message.replace(/(?<= for key '(?:[^']*\.)?)[^'.]+(?='$)/, (key) => logicalNames(database).get(key) ?? key);
+}
+
 function plainDetail(detail: string, database: LiveDatabase, table: string): string {
   const key = /^Key \((.*?)\)=\(/s.exec(detail)?.[1];
   if (key === undefined) {
@@ -69,7 +74,7 @@ export function withoutPlaintext(error: SqlError, database: LiveDatabase): SqlEr
   if (!hasEncryption(database)) return error;
   const fields = { ...error.fields };
   let message = error.message.replace(/(at or near ")(?:[a-z]?'|u&'|\$\D|\.?\d).*/is, `$1${HIDDEN}"`);
-  if (error.number !== undefined) message = message.replace(QUOTED_BY_MYSQL, `$1'${HIDDEN}'`);
+  if (error.number !== undefined) message = withLogicalKey(message.replace(QUOTED_BY_MYSQL, `$1'${HIDDEN}'`), database);
   // Only a database names the source file that raised an error.
   if (fields.F !== undefined && error.sqlState.startsWith('22')) message = message.replace(/".*"/s, `"${HIDDEN}"`);
   if (fields.F !== undefined && fields.D && /^(22|23|44)/.test(error.sqlState))
