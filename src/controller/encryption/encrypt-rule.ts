@@ -1,5 +1,6 @@
 import type { EncryptRule } from '../../api/encrypt-rule.ts';
 import type { EncryptedColumn } from '../../api/encrypted-table.ts';
+import type { EncryptionJob } from '../../api/encryption-job.ts';
 import { StalledError } from '../../api/errors.ts';
 import { isFinished } from '../../api/jobs.ts';
 import { answeringForm, liveForm, liveForms } from '../../pipeline/wash/forms.ts';
@@ -7,12 +8,16 @@ import type { Keeping } from '../../pipeline/wash/keep.ts';
 import { isEdit } from '../../store/cache.ts';
 import type { Publisher } from '../configuration/publisher.ts';
 import { duplicateOf, wakeRivals } from '../duplicates.ts';
+import { untilSeen } from '../jobs/watching.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Pass } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
 import { publishedEncryption } from './host.ts';
 import { Keeper } from './keeper.ts';
 import { findEncryptRule, isSameTable } from './plan.ts';
+
+/** A script or a sync writes the rule first, and its job a moment later. */
+const JOB_LAG_MS = 1500;
 
 const namesOf = (columns: readonly EncryptedColumn[]): string => columns.map(({ name }) => name).join(', ');
 
@@ -71,7 +76,7 @@ export class EncryptRuleReconciler implements Reconciler<EncryptRule> {
     const finding = this.#keeper.finding(rule);
     if (!finding) return undefined;
     if ('keeping' in finding) return describe(rule, finding.keeping);
-    const claimant = 'claimant' in finding ? finding.claimant : this.#rotationFor(rule, finding.error);
+    const claimant = 'claimant' in finding ? finding.claimant : await this.#rotationFor(rule, finding.error);
     // An edit that waited would keep a GitOps tool from applying the commit of that very job.
     const message = `The ${claimant.replace('/', ' ')} is working on the table. This rule is looked at when it has ended.`;
     return { state: 'ready', reason: 'JobRunning', message };
@@ -82,12 +87,20 @@ export class EncryptRuleReconciler implements Reconciler<EncryptRule> {
   }
 
   /** A changed key is no problem if the job that rotates to it is there. Throws any other. */
-  #rotationFor({ spec }: EncryptRule, error: unknown): string {
-    const job = this.#context.cache
-      .list('EncryptionJob')
-      .find((each) => isSameTable(each.spec, spec) && each.spec.action === 'Reencrypt' && !isFinished(each));
-    if (job && error instanceof StalledError && error.reason === 'KeyChanged')
-      return `${job.kind}/${job.metadata.name}`;
-    throw error;
+  async #rotationFor({ spec }: EncryptRule, error: unknown): Promise<string> {
+    if (!(error instanceof StalledError && error.reason === 'KeyChanged')) throw error;
+    const { cache, signal } = this.#context;
+    const rotation = (): EncryptionJob | undefined =>
+      cache
+        .list('EncryptionJob')
+        .find((each) => isSameTable(each.spec, spec) && each.spec.action === 'Reencrypt' && !isFinished(each));
+    const job = await untilSeen(
+      cache,
+      ['EncryptionJob'],
+      rotation,
+      AbortSignal.any([signal, AbortSignal.timeout(JOB_LAG_MS)]),
+    );
+    if (!job) throw error;
+    return `${job.kind}/${job.metadata.name}`;
   }
 }
