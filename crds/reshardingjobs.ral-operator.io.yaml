@@ -1452,5 +1452,13 @@ spec:
                     - Kept
                     - Dropped
                   description: What became of them after the commit.
+                unreachedUnits:
+                  description: Units of the old tables that were down at the commit. The job cleans them up once they answer.
+                  type: array
+                  items:
+                    description: A storage unit.
+                    minLength: 1
+                    maxLength: 128
+                    type: string
               default:
                 observedGeneration: -1

@@ -82,6 +82,11 @@ const Status = object('The observed state. The condition Synced is true while th
   writingStopped: Type.Optional(Type.Boolean({ description: 'The databases refuse writes to the live tables.' })),
   cutOver: Type.Optional(CutOverSchema),
   oldTables: Type.Optional(choice('What became of them after the commit.', ['Kept', 'Dropped'])),
+  unreachedUnits: Type.Optional(
+    Type.Array(identifier('A storage unit.'), {
+      description: 'Units of the old tables that were down at the commit. The job cleans them up once they answer.',
+    }),
+  ),
 });
 export type ReshardingJobStatus = Static<typeof Status>;
 

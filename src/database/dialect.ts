@@ -190,8 +190,8 @@ interface Fences<S> {
   reserveFence(session: S, tables: readonly TableName[], milliseconds: number): Promise<void>;
   /** Waits for the tables' open writers, and for no reader. In force once the transaction has committed. */
   setFence(session: S, tables: readonly TableName[], fence: Fence): Promise<void>;
-  /** Takes away what is left of an open fence, if that can be done without holding anybody up. */
-  removeFence(session: S, table: TableName): Promise<void>;
+  /** Takes away what is left of an open fence, if that can be done without holding anybody up. False if not. */
+  removeFence(session: S, table: TableName): Promise<boolean>;
 }
 
 /** An engine narrows the parameters to its own kinds of session and definition, and is only ever handed those. */

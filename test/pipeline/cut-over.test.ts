@@ -232,10 +232,10 @@ test.for(engines)(
     job.calls.length = 0;
     expect((await job.failure()).message).toMatch(/ds_1 .* cannot be reached/);
     expect(job.calls).toEqual(['settled new']);
-    expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: ['ds_1'] });
+    expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: ['ds_1'], busy: [] });
     expect([await job.fences(), await job.logs()]).toEqual([liveOn('new'), []]);
     connection.port = port;
-    expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: [] });
+    expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: [], busy: [] });
     expect(await job.everywhere(`SELECT job FROM ral_operator${servers.pick('.', '_')}jobs`)).toEqual([]);
   },
 );

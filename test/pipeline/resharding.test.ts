@@ -39,7 +39,8 @@ test.for(engines)(
     await expect(job.cleanUp('rollback')).rejects.toMatchObject({ reason: 'WrongSide' });
     const drop = (nodes) => dropRetiredTables(job.plan.endpoints, nodes, job.signal);
     await expect(drop(from.nodes)).rejects.toMatchObject({ reason: 'TableInUse' });
-    for (const _ of ['once', 'again']) expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: [] });
+    for (const _ of ['once', 'again'])
+      expect(await job.cleanUp('commit')).toEqual({ live: 'new', unreached: [], busy: [] });
     expect([await job.logs(), await job.fences()]).toEqual([[], { old: 'standby', new: 'open' }]);
     expect(await job.units.ds_0.query(standbyQuery(servers.engine, ['t_0']))).toHaveLength(1);
     expect(await job.units.ds_0.query(standbyQuery(servers.engine, ['t_v2_0']))).toEqual([]);

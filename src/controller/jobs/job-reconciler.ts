@@ -96,7 +96,10 @@ export abstract class JobReconciler<J extends Job, R extends Runner<J>> implemen
     // Another replica may have deleted the Secret by now.
     if (held && !isCleanedUp && (held.measureLog || this.#hasSites(job))) await this.#salvage(job, held);
     await this.#jobs.release(job, { remove: true });
-    if (held || this.#hasSites(job)) await forgetSites(this.context, job);
+    if (!held && !this.#hasSites(job)) return;
+    // Its holder may have died, or have failed to reach the store. The Secret goes last, as it shows that this is owed.
+    if (isCleanedUp) await this.context.store.delete('Lease', companionName(job));
+    await forgetSites(this.context, job);
   }
 
   stop(): Promise<void> {

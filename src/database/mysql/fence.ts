@@ -134,9 +134,10 @@ export async function forgetFences(session: Session, tables: readonly TableName[
     await session.run(`DELETE FROM ral_operator_fences WHERE ${among(tables)}`);
 }
 
-export async function removeFence(session: Session, table: TableName): Promise<void> {
+export async function removeFence(session: Session, table: TableName): Promise<boolean> {
   for (const name of (await readFenceTriggers(session, [table])).flat()) {
-    if (!(await slipIn(session, `${HARMLESS} DROP TRIGGER IF EXISTS ${quoteName(name)}`))) return;
+    if (!(await slipIn(session, `${HARMLESS} DROP TRIGGER IF EXISTS ${quoteName(name)}`))) return false;
   }
   await forgetFences(session, [table]);
+  return true;
 }

@@ -49,12 +49,14 @@ export function setFence(session: Session, tables: readonly TableName[], fence: 
   return session.run(statements.join(';\n'));
 }
 
-export async function removeFence(session: Session, table: TableName): Promise<void> {
+export async function removeFence(session: Session, table: TableName): Promise<boolean> {
   await session.run(`SAVEPOINT removal; SET LOCAL lock_timeout = '20ms'`);
   try {
     await session.run(`DROP TRIGGER IF EXISTS ${FENCE_NAME} ON ${qualified(table)}`);
+    return true;
   } catch (error) {
     if (!isLockTimeout(error)) throw error;
     await session.run('ROLLBACK TO removal');
+    return false;
   }
 }

@@ -1,10 +1,11 @@
+import { setTimeout } from 'node:timers/promises';
 import { StalledError } from '../../api/errors.ts';
 import { type DataNode, describeNode } from '../../api/topology.ts';
 import type { Session } from '../../database/dialect.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import type { TableName } from '../../database/table.ts';
 import { Connector, forUnit } from '../connector.ts';
-import { logName, logNamePrefix } from '../plan.ts';
+import { type JobIdentity, logName, logNamePrefix } from '../plan.ts';
 import { fenced, Target, type TargetUnit } from '../target.ts';
 import { sideRecorded } from './placements.ts';
 import { type ReshardingPlan, type Side, unitsOn } from './plan.ts';
@@ -16,9 +17,15 @@ export type Ending = 'commit' | 'rollback' | 'release';
 
 export interface CleanedUp {
   live: Side;
-  /** Units of the retired side that were down. Cleaning up again later tidies them. */
+  /** Units of the retired side that were down. `tidyRetiredUnit` makes up for it. */
   unreached: string[];
+  /** Live tables that stayed too busy to give up their fence, which lets every write pass. */
+  busy: string[];
 }
+
+/** Outlasts a slow transaction or one in doubt, and yet a dump does not keep a job from ending. */
+const BUSY_LIMIT_MILLISECONDS = 20_000;
+const BUSY_PAUSE_MILLISECONDS = 250;
 
 /** Logs fill disks, so those that an ending cannot need go first, and without any other unit's help. */
 const NEEDLESS_LOGS: Record<Ending, readonly Side[]> = { commit: [], rollback: ['old'], release: ['old', 'new'] };
@@ -42,15 +49,31 @@ function requireNeededUnits({ tables }: ReshardingPlan, live: Side, failures: Fa
   requireUnits(failures, [...unitsOn('new', tables), ...unitsOn(live, tables)]);
 }
 
-async function tidyTables(unit: TargetUnit, epoch: string, live: Side, ending: Ending): Promise<void> {
+/** Gives the tables that stayed busy. */
+async function removeFences(unit: TargetUnit, epoch: string, tables: readonly TableName[]): Promise<string[]> {
+  const { session } = unit;
+  const deadline = performance.now() + BUSY_LIMIT_MILLISECONDS;
+  const left = new Set(tables);
+  for (;;) {
+    for (const table of left) {
+      await fenced(unit, epoch, async () => {
+        if (await session.dialect.removeFence(session, table)) left.delete(table);
+      });
+    }
+    if (left.size === 0 || performance.now() > deadline) break;
+    await setTimeout(BUSY_PAUSE_MILLISECONDS);
+  }
+  return [...left].map(({ table }) => describeNode({ unit: session.unit, table }));
+}
+
+async function tidyTables(unit: TargetUnit, epoch: string, live: Side, ending: Ending): Promise<string[]> {
   const { session, checkpoint } = unit;
   const claims = (await checkpoint.claims()).filter(({ intact }) => intact);
   const made = claims.filter((claim) => claim.made);
   if (ending === 'rollback' && made.length > 0)
     await fenced(unit, epoch, () => session.dialect.dropTables(session, made));
-  for (const claim of claims.filter((one) => one.made === (live === 'new'))) {
-    await fenced(unit, epoch, () => session.dialect.removeFence(session, claim));
-  }
+  const liveTables = claims.filter((claim) => claim.made === (live === 'new'));
+  return removeFences(unit, epoch, liveTables);
 }
 
 /** The units that still have a record of the job. A database that was dropped holds nothing of ours. */
@@ -74,7 +97,7 @@ async function dismantle(
   ending: Ending,
   failures: Failures,
   recorded: () => Promise<Side>,
-): Promise<Side> {
+): Promise<Pick<CleanedUp, 'live' | 'busy'>> {
   const epoch = await units.takeOver();
   const found = await readState(units);
   const live = found && isStateOf(plan.tables, found) ? found.live : await recorded();
@@ -88,10 +111,10 @@ async function dismantle(
   await dropLogs(sessions, state?.logName ?? logName(plan), ['old', 'new']);
   requireNeededUnits(plan, live, failures);
   const tidying = verdict.live === 'old' ? ending : 'release';
-  await Promise.all(settled.map((unit) => tidyTables(unit, epoch, verdict.live, tidying)));
+  const busy = await Promise.all(settled.map((unit) => tidyTables(unit, epoch, verdict.live, tidying)));
   // The state goes last.
   for (const unit of settled.reverse()) await fenced(unit, epoch, () => unit.checkpoint.remove());
-  return live;
+  return { live, busy: busy.flat() };
 }
 
 /**
@@ -107,12 +130,24 @@ export function cleanUpResharding(
     await dropLogs(sessions, logName(plan), NEEDLESS_LOGS[ending]);
     const holding = await recordedUnits(plan, sessions, failures);
     const recorded = (): Promise<Side> => sideRecorded(sessions, plan);
-    const live = await (holding.length > 0
-      ? dismantle(plan, new Target(holding, plan.id), ending, failures, recorded)
-      : recorded());
+    const { live, busy } =
+      holding.length > 0
+        ? await dismantle(plan, new Target(holding, plan.id), ending, failures, recorded)
+        : { live: await recorded(), busy: [] };
     requireSide(ending, live);
     requireNeededUnits(plan, live, failures);
-    return { live, unreached: [...failures.keys()] };
+    return { live, unreached: [...failures.keys()], busy };
+  });
+}
+
+/** For a unit that a commit did not reach. It touches no table, as later jobs may have come and gone. */
+export function tidyRetiredUnit(job: JobIdentity, endpoint: Endpoint, signal: AbortSignal): Promise<void> {
+  return Connector.forRun(job, signal).during(async (connector) => {
+    const session = await connector.open(endpoint);
+    await dropLogs([session], logName(job), ['old', 'new']);
+    const units = new Target([session], job.id);
+    if (!(await units.home.checkpoint.read())) return;
+    await fenced(units.home, await units.takeOver(), () => units.home.checkpoint.remove());
   });
 }
 

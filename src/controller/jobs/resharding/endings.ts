@@ -1,9 +1,10 @@
 // The ends of a job that has begun. None needs a runner, so each works when following no longer does.
 import { StalledError, WaitingError } from '../../../api/errors.ts';
-import { jobId } from '../../../api/jobs.ts';
+import { isFinished, jobId } from '../../../api/jobs.ts';
 import type { ReshardingJob } from '../../../api/resharding-job.ts';
 import type { TableLayout } from '../../../api/topology.ts';
-import { cleanUpResharding, dropRetiredTables } from '../../../pipeline/resharding/clean-up.ts';
+import { FENCE_NAME } from '../../../database/fence.ts';
+import { cleanUpResharding, dropRetiredTables, tidyRetiredUnit } from '../../../pipeline/resharding/clean-up.ts';
 import { recordLayout } from '../../../pipeline/resharding/placements.ts';
 import { settle } from '../../../pipeline/resharding/resharding.ts';
 import { generationOf, hasRetired } from '../../../rules/generations.ts';
@@ -15,6 +16,7 @@ import type { Pass } from '../../pass.ts';
 import type { Context } from '../../reconciler.ts';
 import { whyNotDrained } from '../drain.ts';
 import { liveTopology, unitEndpoint } from '../endpoints.ts';
+import type { HeldJob } from '../held-job.ts';
 import { planToClean } from './plan.ts';
 import { abandonedChanges, recordSide, switchedLayouts } from './status.ts';
 
@@ -57,18 +59,22 @@ export async function settleSides(context: Context, { resource, status }: JobPas
 }
 
 /** Carries out the commit or rollback that the phase has begun. */
-export async function finish(context: Context, pass: JobPass, signal: AbortSignal): Promise<Outcome | undefined> {
+export async function finish(context: Context, pass: JobPass, held: HeldJob): Promise<Outcome | undefined> {
   const { resource: job, status } = pass;
+  const { signal } = held;
   const ending = status.phase === 'Committing' ? 'commit' : 'rollback';
   if (!isPublished(context.cache, pass)) return PUBLISHING;
   const readers = status.live === 'Restored' ? awaitReaders(context.cache, job.spec.database) : undefined;
   if (readers) return readers;
   try {
-    const { unreached } = await cleanUpResharding(await planToClean(context, job), { ending, signal });
-    const left = unreached.map(
-      (unit) => `${unit} did not answer. Drop the replication slots ral_${jobId(job)}… there.`,
-    );
-    if (left.length > 0) status.warnings = left;
+    const { unreached, busy } = await cleanUpResharding(await planToClean(context, job), { ending, signal });
+    if (unreached.length > 0) status.unreachedUnits = unreached;
+    if (busy.length > 0) {
+      const warning = `${busy.join(', ')} stayed too busy to drop the triggers ${FENCE_NAME}…, which let every write pass. Drop them when you can.`;
+      status.warnings = [...(status.warnings ?? []), warning];
+      // The runner's last report is about to be mirrored over the status.
+      held.report?.warnings.push(warning);
+    }
   } catch (error) {
     if (!(error instanceof StalledError && error.reason === 'WrongSide')) throw error;
     // A runner died between the commit point of a cut-over and its report.
@@ -81,10 +87,32 @@ export async function finish(context: Context, pass: JobPass, signal: AbortSigna
 }
 
 /** For a deletion. The side that is live stays so, and no table is dropped. */
-export async function release(context: Context, pass: JobPass, signal: AbortSignal): Promise<Outcome | undefined> {
+export async function release(context: Context, pass: JobPass, { signal }: HeldJob): Promise<Outcome | undefined> {
   const { live } = await cleanUpResharding(await planToClean(context, pass.resource), { ending: 'release', signal });
   recordSide(pass.status, live, false);
   return isPublished(context.cache, pass) ? undefined : PUBLISHING;
+}
+
+/** Takes the job's logs and claims out of the units that its commit did without. Says what is left, if anything. */
+export async function tidyUnreached(
+  { cache, signal }: Context,
+  { resource: job, status }: JobPass,
+): Promise<Outcome | undefined> {
+  const identity = { id: jobId(job), incarnation: job.metadata.uid ?? '' };
+  const left = new Set(status.unreachedUnits);
+  // The pass that commits has just waited for them in vain.
+  for (const unit of isFinished(job) ? left : []) {
+    try {
+      await tidyRetiredUnit(identity, unitEndpoint(cache, job.spec.database, unit), signal);
+      left.delete(unit);
+    } catch {
+      // The StorageUnit's own status tells why.
+    }
+  }
+  status.unreachedUnits = left.size > 0 ? [...left] : undefined;
+  if (!status.unreachedUnits) return undefined;
+  const message = `The new tables are live. Cleaning up in ${[...left].join(', ')} follows once the job can reach it.`;
+  return { state: 'ready', reason: 'Committed', message, requeueMs: RECHECK_MS };
 }
 
 /** Drops the tables that the Topology lists as retired by this job. */

@@ -17,7 +17,7 @@ import { PHASES, underWay } from '../migration/status.ts';
 import type { RunnerOptions } from '../runner.ts';
 import { changesOf, rememberedEnding } from './changes.ts';
 import { checkObstacle, provideCheck } from './check-gate.ts';
-import { dropOldTables, finish, isPublished, PUBLISHING, release, settleSides } from './endings.ts';
+import { dropOldTables, finish, isPublished, PUBLISHING, release, settleSides, tidyUnreached } from './endings.ts';
 import { planToClean, resolvePlan, surroundingsIn } from './plan.ts';
 import { ReshardingRunner, sideFor } from './runner.ts';
 import { liveSide } from './status.ts';
@@ -46,7 +46,9 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
 
   override async reconcile(pass: JobPass): Promise<Outcome> {
     const outcome = await super.reconcile(pass);
+    const untidy = await tidyUnreached(this.context, pass);
     const toDrop = pass.resource.spec.oldTables === 'Drop' && pass.status.oldTables === 'Kept';
+    if (untidy) return toDrop ? { ...untidy, state: 'waiting', reason: 'WaitingForStorageUnit' } : untidy;
     return (toDrop ? await dropOldTables(this.context, pass) : undefined) ?? outcome;
   }
 
@@ -69,7 +71,7 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
     if (endingOf({ status })) {
       await pass.save();
       await held.stopRunner();
-      return finish(this.context, pass, held.signal);
+      return finish(this.context, pass, held);
     }
     const { tables } = status;
     try {
@@ -84,7 +86,7 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
   protected async abandon(pass: JobPass, held: Held): Promise<Outcome | undefined> {
     await held.stopRunner();
     if (!pass.status.tables) return undefined;
-    return (pass.status.phase === 'RollingBack' ? finish : release)(this.context, pass, held.signal);
+    return (pass.status.phase === 'RollingBack' ? finish : release)(this.context, pass, held);
   }
 
   protected override async releaseLogs(job: ReshardingJob, signal: AbortSignal): Promise<void> {
