@@ -104,9 +104,9 @@ export class MariaDbServer implements MySqlServer {
     });
   }
 
-  /** Stops as a crash would: the next start recovers from the log. */
-  async stop() {
-    if (this.#process?.kill('SIGKILL')) await once(this.#process, 'exit');
+  /** Stops as a crash would: the next start recovers from the log. SIGTERM shuts it down in order. */
+  async stop(signal: NodeJS.Signals = 'SIGKILL') {
+    if (this.#process?.kill(signal)) await once(this.#process, 'exit');
   }
 
   async destroy() {

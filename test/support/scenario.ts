@@ -29,8 +29,8 @@ export function postgresEngine(postgres) {
       database.column(`SELECT slot_name FROM pg_replication_slots WHERE database = current_database()
                        UNION ALL SELECT pubname FROM pg_publication`),
     /** A statement with values is prepared once. */
-    async connect(port, login) {
-      const client = new pg.Client({ host: '127.0.0.1', port, database: 'shop', ...login, types: keepText });
+    async connect(port, login, database = 'shop') {
+      const client = new pg.Client({ host: '127.0.0.1', port, database, ...login, types: keepText });
       await client.on('error', () => {}).connect();
       const names = new Map();
       return {
@@ -55,9 +55,9 @@ export function mysqlEngine(mariadb) {
     numbers: (count) => `generate_series(1, ${count}) AS i`,
     tables: (database) => database.tables(),
     changeLogs: async () => [],
-    async connect(port, login) {
+    async connect(port, login, database = 'shop') {
       const exact = { typeCast: true, supportBigNumbers: true, bigNumberStrings: true, dateStrings: true };
-      const client = await new TestMySqlDatabase({ host: '127.0.0.1', port, ...login }, 'shop').connect(exact);
+      const client = await new TestMySqlDatabase({ host: '127.0.0.1', port, ...login }, database).connect(exact);
       return {
         async query(sql, values = undefined) {
           const [rows] = await client[values ? 'execute' : 'query']({ sql, rowsAsArray: true }, values);

@@ -82,7 +82,7 @@ export class EmbeddedPostgres {
       const [from, to] = [this.#directory, replica.#directory];
       if (this.#owner) await chown(to, NOBODY, NOBODY);
       await symlink(join(from, 'server'), join(to, 'server'));
-      if (this.#server?.kill('SIGINT')) await once(this.#server, 'exit');
+      await this.stop('SIGINT');
       await promisify(execFile)('cp', ['-Rp', join(from, 'data'), to]).finally(() => this.start());
       await writeFile(join(to, 'data', 'standby.signal'), '');
       if (this.#owner) await chown(join(to, 'data', 'standby.signal'), NOBODY, NOBODY);
@@ -139,9 +139,9 @@ export class EmbeddedPostgres {
     });
   }
 
-  /** Stops as a crash would: the next start recovers from the log. */
-  async stop(): Promise<void> {
-    if (this.#server?.kill('SIGQUIT')) await once(this.#server, 'exit');
+  /** Stops as a crash would: the next start recovers from the log. SIGINT shuts it down in order. */
+  async stop(signal: 'SIGQUIT' | 'SIGINT' = 'SIGQUIT'): Promise<void> {
+    if (this.#server?.kill(signal)) await once(this.#server, 'exit');
   }
 
   async destroy(): Promise<void> {
