@@ -6,7 +6,7 @@ import type { EncryptRule } from '../api/encrypt-rule.ts';
 import { RalError } from '../api/errors.ts';
 import type { JobWord } from '../api/job.ts';
 import { answersTo, isFinished, JOB_KINDS, type Job, jobsIn, tablesOfJob, wordOf } from '../api/jobs.ts';
-import type { Resource } from '../api/kinds.ts';
+import type { Resource, Secret } from '../api/kinds.ts';
 import type { LogicalDatabase } from '../api/logical-database.ts';
 import { byAge } from '../api/names.ts';
 import { type ReadwriteSplittingRule, resolveGroup } from '../api/readwrite-splitting-rule.ts';
@@ -82,7 +82,10 @@ export function findEncryptRule(catalog: Catalog, database: string, table: strin
 
 /** If the catalog has the Secret. */
 export function secretValue(catalog: Catalog, { name, key }: SecretKeyRef): string | undefined {
-  const secret = catalog.named('Secret', name);
+  return valueIn(catalog.named('Secret', name), key);
+}
+
+export function valueIn(secret: Secret | undefined, key: string): string | undefined {
   const [plain, encoded] = [secret?.stringData?.[key], secret?.data?.[key]];
   if (typeof plain === 'string') return plain;
   return typeof encoded === 'string' ? Buffer.from(encoded, 'base64').toString() : undefined;

@@ -92,10 +92,30 @@ describe('a literal password', () => {
     const { changes, store } = await installation(`CREATE DATABASE shop; ${register}`);
     expect(await changes(`ALTER STORAGE UNIT ${unit('a', "'one'")}`)).toContain(`keep Secret/${NAME}`);
     await changes(`ALTER STORAGE UNIT ${unit('a', "'two'")}`);
-    expect(atob((await store.get('Secret', NAME)).data.password)).toBe('two');
+    expect(atob((await store.get('Secret', NAME)).data['password.2'])).toBe('two');
     expect(await changes(`ALTER STORAGE UNIT ${unit('a', "SECRET('mine','k')")}`)).toContain(`delete Secret/${NAME}`);
     await changes(`ALTER STORAGE UNIT ${unit('a', "'three'")}`);
     expect(await changes('UNREGISTER STORAGE UNIT a')).toEqual(['delete StorageUnit/shop.a', `delete Secret/${NAME}`]);
+  });
+
+  test('that is live outlasts every wrong one', async () => {
+    const { run, changes, store } = await installation(`CREATE DATABASE shop; ${register}`);
+    const { connection } = (await store.get('StorageUnit', 'shop.a')).spec;
+    const storageUnits = [{ name: 'a', connection }];
+    await store.create(
+      resource('Topology', 'shop', { format: 1, database: 'shop', version: 1, storageUnits, tables: [] }),
+    );
+    const stored = async () => Object.values((await store.get('Secret', NAME)).data).map(atob);
+    const declared = async () => (await store.get('StorageUnit', 'shop.a')).spec.connection.passwordSecretRef.key;
+
+    for (const wrong of ['x', 'y', 'z']) await changes(`ALTER STORAGE UNIT ${unit('a', `'${wrong}'`)}`);
+    expect([await stored(), await declared()]).toEqual([['one', 'y', 'z'], 'password.4']);
+    await changes(`UNREGISTER STORAGE UNIT a; REGISTER STORAGE UNIT ${unit('a', "'again'")}`);
+    expect([await stored(), await declared()]).toEqual([['one', 'again'], 'password.2']);
+    await changes(`ALTER STORAGE UNIT ${unit('a', "'one'")}`);
+    expect(await declared()).toBe('password');
+    const { warnings } = await run(`ALTER STORAGE UNIT ${unit('a', "SECRET('typo','k')")}`);
+    expect([await stored(), warnings[0].message]).toEqual([['one', 'again'], expect.stringContaining('is live until')]);
   });
 
   test('stays while another unit refers to it', async () => {

@@ -63,7 +63,7 @@ async function logIn(run: Run, { spec: { name, connection } }: StorageUnit, chan
   }
 }
 
-/** A new password is live as soon as its Secret is written, so a wrong one must be found out before that. */
+/** The operator tries a unit too, but this node may have no way to where the operator has one. */
 async function tryUnits(run: Run, parsed: ParsedStatement): Promise<void> {
   const { changes } = await executeScript(run.host.store, [parsed], { ...optionsFor(run), dryRun: true });
   const units = changes.flatMap(({ resource }) => (resource.kind === 'StorageUnit' ? [resource] : []));
