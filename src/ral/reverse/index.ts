@@ -1,8 +1,9 @@
 import type { Resource } from '../../api/kinds.ts';
+import { resourceName } from '../../api/names.ts';
 import { inTrafficOrder } from '../../api/traffic-rule.ts';
 import { Catalog, keyOf } from '../catalog.ts';
 import { encryptDefinition } from './encrypt-rule.ts';
-import { firstPlacement, writeJobs } from './jobs.ts';
+import { firstPlacement, isMadeByResharding, writeJobs } from './jobs.ts';
 import {
   createGroup,
   createTableRule,
@@ -55,7 +56,10 @@ function writeDataSources(writer: Writer, catalog: Catalog): void {
 }
 
 function writeTableRules(writer: Writer, catalog: Catalog): void {
-  const rules = catalog.list('ShardingRule');
+  for (const rule of catalog.list('ShardingRule', (each) => isMadeByResharding(catalog, each))) {
+    writer.expect(rule, resourceName(rule.spec.database, rule.spec.table));
+  }
+  const rules = catalog.list('ShardingRule', (rule) => writer.nameOf(rule) === undefined);
   const written = rules.filter((rule) =>
     writer.create(rule, () => createTableRule(rule, firstPlacement(catalog, rule)), rule.spec.database),
   );

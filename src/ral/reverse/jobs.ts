@@ -15,6 +15,16 @@ export function firstPlacement(catalog: Catalog, { spec }: ShardingRule): Placem
     .find(({ name }) => name === spec.table)?.from;
 }
 
+/** RESHARD TABLE makes the rule of a table that had none. Written before it, the rule would hide the table's rows. */
+export function isMadeByResharding(catalog: Catalog, { spec }: ShardingRule): boolean {
+  return (
+    spec.resharding?.policy === 'Manual' &&
+    catalog
+      .list('ReshardingJob', (job) => job.spec.database === spec.database && !isFinished(job))
+      .some(({ spec: { tables } }) => tables.some(({ name, from, to }) => name === spec.table && to && !from))
+  );
+}
+
 /** Writes the statement that starts a job, and gives the name that the job gets. */
 function start(writer: Writer, job: Job): string | undefined {
   switch (job.kind) {

@@ -146,6 +146,14 @@ test('the record of an earlier job does not steer the running one', () => {
   expect(warnings).toEqual([expect.stringMatching(/^MigrationJob a is left out/)]);
 });
 
+test('a table without a rule gets none before its resharding, which would hide its rows', () => {
+  const resources = translate(`CREATE DATABASE shop;
+    RESHARD TABLE t BY (STORAGE_UNITS(a, b), SHARDING_COLUMN=id, TYPE(NAME=MOD, PROPERTIES('sharding-count'=2)))`);
+  const { script, warnings } = reverseResources(resources);
+  expect([script, warnings]).toEqual([expect.not.stringContaining('CREATE SHARDING'), []]);
+  expect(byKey(translate(script))).toEqual(byKey(resources));
+});
+
 test('the engine of a unit survives, whatever its port', () => {
   const resources = translate(`CREATE DATABASE shop;
     REGISTER STORAGE UNIT a(URL='jdbc:mysql://h:5432/d?sslMode=VERIFY_CA', USER='u');

@@ -39,6 +39,11 @@ export class Writer {
     if (made !== undefined) this.#write(original, spell, database, () => made);
   }
 
+  /** For a resource that another's statement makes along the way. */
+  expect(original: RalResource, madeName: string): void {
+    this.#names.set(keyOf(original), madeName);
+  }
+
   nameOf(original: Resource): string | undefined {
     return this.#names.get(keyOf(original));
   }
