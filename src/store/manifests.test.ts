@@ -87,6 +87,17 @@ test.each([
   expect(failure(secret(line))).not.toContain('hunter2');
 });
 
+test('names what pasting has left behind', () => {
+  expect(failure(UNIT.replace('kind: ', 'kind:\u00a0'))).toMatch(/^a.yaml:2: .*no-break/);
+  expect(failure(`\`\`\`yaml\n${UNIT}\`\`\`\n`)).toMatch(/^a.yaml:1: .*Markdown fence/);
+});
+
+test('names a template that was not rendered', () => {
+  expect(failure(secret('p: {{ .Values.password }}'))).toMatch(
+    /^a.yaml:5: a key begins with a brace. If it is a template/,
+  );
+});
+
 test('reads typographic quotes around a value as quotes', () => {
   expect(parse(UNIT.replace(/"(.*)"/, '“$1”').replace(/'(.*)'/, '‘$1’'))).toEqual(parse(UNIT));
   const read = (line) => parse(secret(line))[0].stringData;
@@ -109,5 +120,6 @@ test('refuses input past the limits', () => {
   expect(failure(`a0: &a0 x\n${levels.join('\n')}`)).toContain('aliases expand too far');
   expect(failure('a: &a [*a]')).toContain('without end');
   expect(failure('['.repeat(100_000))).toContain('deeper than the limit of 40');
+  expect(failure(`[${'a,'.repeat(1_000_001)}]`)).toContain('limit of 1000000 keys and values');
   expect(failure(' '.repeat(17 * 1024 * 1024))).toContain('limit of 16 MiB');
 });

@@ -3,7 +3,11 @@ import { RalError } from '../api/errors.ts';
 
 const MAX_SIZE = 16 * 1024 * 1024;
 const MAX_DEPTH = 40;
+/** Each takes some hundred bytes of memory, and as little as two of the file. */
+const MAX_SCALARS = 1_000_000;
 const MAX_QUOTE_PASSES = 100;
+/** What the parser makes of a key that is itself a mapping. */
+const MAPPING_AS_KEY = String({});
 
 const { types } = yaml as unknown as { types: Record<'merge' | 'null', yaml.Type> };
 
@@ -115,7 +119,18 @@ function lineOf(node: YamlNode, path: string[]): number {
   return item && rest.length > 0 ? lineOf(item, rest) : (key ?? node).line;
 }
 
-function syntaxError({ reason, mark }: yaml.YAMLException, fileName: string): RalError {
+/** What pasting from a web page leaves behind. The parser stumbles only later, and blames the indentation. */
+const LEFTOVERS: [RegExp, string][] = [
+  [/^(?: *| *[\w-]+:| *-)[\u00a0\u3000]/, 'it has a no-break or wide space. Type a plain one'],
+  [/^```/, 'it has a Markdown fence. Delete that line'],
+];
+
+function syntaxError({ reason, mark }: yaml.YAMLException, text: string, fileName: string): RalError {
+  const lines = text.split('\n', (mark?.line ?? 0) + 1);
+  for (const [pattern, cause] of LEFTOVERS) {
+    const index = lines.findIndex((line) => pattern.test(line));
+    if (index >= 0) return new RalError('Syntax', `${fileName}:${index + 1}: not valid YAML: ${cause}.`);
+  }
   // The parser's own message shows the lines around, and its reason may quote an alias or tag: perhaps a password.
   const cause = /alias|tag/.test(reason)
     ? 'an alias or tag is not known. Put a value that begins with * or ! in quotes'
@@ -126,13 +141,28 @@ function syntaxError({ reason, mark }: yaml.YAMLException, fileName: string): Ra
   return new RalError('Syntax', `${fileName}${place}: not valid YAML: ${cause}.`);
 }
 
+function checkNode({ value, line }: YamlNode, scalars: number, fileName: string): void {
+  if (scalars > MAX_SCALARS) {
+    const cause = `has more than the limit of ${MAX_SCALARS} keys and values`;
+    throw new RalError('FileUnusable', `${fileName}: ${cause}. Split it into several files.`);
+  }
+  if (typeof value === 'object' && value !== null && Object.hasOwn(value, MAPPING_AS_KEY)) {
+    const remedy = 'If it is a template, such as {{ name }}, render it first; otherwise put it in quotes';
+    throw new RalError('Syntax', `${fileName}:${line}: a key begins with a brace. ${remedy}.`);
+  }
+}
+
 function parseNodes(text: string, fileName: string, schema: yaml.Schema): YamlNode[] {
   const open: YamlNode[][] = [[]];
+  let scalars = 0;
   try {
     load(text, schema, (event, state) => {
       if (event === 'close') {
         const children = open.pop() ?? [];
-        open.at(-1)?.push({ value: state.result, line: children[0]?.line ?? state.line + 1, children });
+        const node = { value: state.result, line: children[0]?.line ?? state.line + 1, children };
+        if (children.length === 0) scalars++;
+        checkNode(node, scalars, fileName);
+        open.at(-1)?.push(node);
         return;
       }
       open.push([]);
@@ -145,7 +175,7 @@ function parseNodes(text: string, fileName: string, schema: yaml.Schema): YamlNo
       );
     });
   } catch (error) {
-    throw error instanceof yaml.YAMLException ? syntaxError(error, fileName) : error;
+    throw error instanceof yaml.YAMLException ? syntaxError(error, text, fileName) : error;
   }
   return open[0] ?? [];
 }
