@@ -1,24 +1,13 @@
-import { chmodSync, symlinkSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { expect, inject, test } from 'vitest';
+import { expect, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { JOB } from '../jobs/shop.ts';
-import { Running } from '../support/cli.ts';
 import { freePorts, useControlPlane } from '../support/control-plane.ts';
 import { scratchFolder } from '../support/operator.ts';
+import { kubectlWithPlugin } from './plugin.ts';
 
 const cluster = useControlPlane({ crds: false });
 
-/** Real kubectl, with the package's executables on its path as npm links them. */
-function kubectlWith(kubeconfig) {
-  const bin = scratchFolder();
-  for (const [name, path] of Object.entries(manifest.bin)) {
-    chmodSync(path, 0o755);
-    symlinkSync(resolve(path), join(bin, name));
-  }
-  const env = { PATH: `${bin}:${dirname(process.execPath)}:/usr/bin:/bin`, KUBECONFIG: kubeconfig, KUBERC: 'off' };
-  return (...args) => new Running(join(inject('controlPlaneBinaries'), 'kubectl'), args, { env }).result();
-}
+const kubectlWith = (kubeconfig) => kubectlWithPlugin(kubeconfig, scratchFolder());
 
 const oneLine = (code, pattern) => ({
   code,

@@ -30,7 +30,7 @@ export class TestDatabase {
 
   /** A connection of the caller's own. It ends with the server at the latest. */
   async connect() {
-    const client = new pg.Client({ connectionString: this.url, types: keepText });
+    const client = new pg.Client({ ...this.connection, password: this.server.password, types: keepText });
     client.on('error', () => {});
     await client.connect();
     return client;
