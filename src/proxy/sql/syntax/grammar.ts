@@ -2,7 +2,6 @@ import { hasSqlDetails, parseSync, type RawStmt } from 'libpg-query';
 import { SqlError } from '../../errors.ts';
 import type { Tokens } from './tokens.ts';
 
-const MAX_TOKENS = 2_000_000;
 /** In tokens along one path of the tree. The parser's stack overflows at several times this, which ruins it. */
 const MAX_DEPTH = 3000;
 const SEPARATORS = new Set([',', ';', 'and', 'or', 'when']);
@@ -45,9 +44,6 @@ function estimateDepth(tokens: Tokens): number {
 }
 
 export function parseStatements(tokens: Tokens): RawStmt[] {
-  if (tokens.all.to > MAX_TOKENS) {
-    throw new SqlError('54000', `the statement has more than ${MAX_TOKENS} tokens`, { H: 'Split it, or use COPY.' });
-  }
   if (tokens.all.to > MAX_DEPTH / 2 && estimateDepth(tokens) >= MAX_DEPTH) throw tooDeep();
   try {
     return parseSync(tokens.text).stmts ?? [];

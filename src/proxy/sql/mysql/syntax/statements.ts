@@ -22,7 +22,6 @@ import { Misread, Reader, stringNode } from './reader.ts';
 import { PLAIN, query, withClause } from './select.ts';
 import { deletion, insert, Respelled, update } from './writes.ts';
 
-const MAX_TOKENS = 4_000_000;
 const OBJECT =
   /^(table|tables|index|view|trigger|function|procedure|sequence|event|database|schema|user|role|server|tablespace)$/;
 const CHARSET_VARIABLES = ['character_set_client', 'character_set_results', 'character_set_connection'];
@@ -170,9 +169,6 @@ function refuseOwnVariables(tokens: Tokens): void {
 /** Reads one statement into the nodes that PostgreSQL's parser would make of its like. */
 export function parseStatement(text: string, syntax: Syntax, mode: Mode): Parsed {
   const tokens = new Tokens(text, syntax);
-  if (tokens.all.to > MAX_TOKENS) {
-    throw new SqlError('54000', `the statement has more than ${MAX_TOKENS} tokens`, { H: 'Split it.' });
-  }
   refuseOwnVariables(tokens);
   const reader = new Reader(tokens, mode);
   const node = understand(reader);
