@@ -16,7 +16,7 @@ export const [FIRST_PLACEMENT] = PLACEMENTS;
 
 function encryptedUnder(name: string) {
   const algorithm = { type: 'AES', secretProperties: { 'aes-key-value': { name, key: 'key' } } };
-  return [{ name: 'note', cipher: { column: 'note_cipher', algorithm } }];
+  return [{ name: 'note', exactMatch: true, cipher: { column: 'note_cipher', algorithm } }];
 }
 
 /** Does what a user would: states each goal once, and waits for it. It never helps a job along. */
