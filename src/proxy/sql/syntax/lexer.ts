@@ -2,6 +2,7 @@
 
 import { quoteName, quoteText } from '../../../database/postgres/sql.ts';
 import { SqlError } from '../../errors.ts';
+import { checkTokenCount } from './limit.ts';
 import type { Lifted, Syntax } from './syntax.ts';
 
 const [QUOTE, DOUBLE_QUOTE, DOLLAR, DASH, DOT, SLASH, STAR, BACKSLASH] = [39, 34, 36, 45, 46, 47, 42, 92];
@@ -118,7 +119,7 @@ export function lift(text: string): Lifted {
     const code = text.charCodeAt(start);
     if (code > 57 || code === 32 || !isLiftable(text, start, end)) continue;
     key += text.slice(copied, start) + (code === QUOTE ? '\0s' : '\0n');
-    literals.push(text.slice(start, end));
+    checkTokenCount(literals.push(text.slice(start, end)), 'PostgreSQL');
     copied = end;
   }
   return { key: key + text.slice(copied), literals };

@@ -1,12 +1,6 @@
-import { SqlError } from '../../errors.ts';
 import { POSTGRES_SYNTAX } from './lexer.ts';
+import { checkTokenCount } from './limit.ts';
 import type { Syntax } from './syntax.ts';
-
-const MAX_TOKENS = { PostgreSQL: 2_000_000, MySQL: 4_000_000 };
-
-function checkCount(count: number, limit: number): void {
-  if (count > limit) throw new SqlError('54000', `the statement has more than ${limit} tokens`, { H: 'Split it.' });
-}
 
 /** Tokens from `from` up to but not including `to`. */
 export interface Span {
@@ -34,12 +28,11 @@ export class Tokens {
     this.syntax = syntax;
     this.text = text;
     const open: number[] = [];
-    const limit = MAX_TOKENS[syntax.engine];
     for (let start = 0, end = 0; start < text.length; start = end) {
       end = syntax.tokenEnd(text, start);
       if (syntax.isBlank(text, start)) continue;
       const token = this.#starts.push(start) - 1;
-      checkCount(token + 1, limit);
+      checkTokenCount(token + 1, syntax.engine);
       this.#ends.push(end);
       const parameter = syntax.parameterAt(text, start, end, this.parameters.size);
       if (parameter !== undefined) this.parameters.set(token, parameter);

@@ -1,6 +1,7 @@
 // Finds where MySQL's tokens end. Comments that a server would run have been opened or dropped before.
 import { quoteName } from '../../../../database/mysql/sql.ts';
 import { SqlError } from '../../../errors.ts';
+import { checkTokenCount } from '../../syntax/limit.ts';
 import type { Lifted, Syntax } from '../../syntax/syntax.ts';
 
 const [QUOTE, DOUBLE_QUOTE, BACKTICK, BACKSLASH, DOT, AT, QUESTION] = [39, 34, 96, 92, 46, 64, 63];
@@ -133,7 +134,7 @@ export function mysqlSyntax({ ansiQuotes, backslashEscapes }: Mode): Syntax {
       const mark = markOf(text, start, end);
       if (!mark) continue;
       key += text.slice(copied, start) + mark;
-      literals.push(text.slice(start, end));
+      checkTokenCount(literals.push(text.slice(start, end)), 'MySQL');
       copied = end;
     }
     return { key: key + text.slice(copied), literals };
