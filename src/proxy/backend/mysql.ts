@@ -3,6 +3,8 @@ import { LRUCache } from 'lru-cache';
 import type { Endpoint } from '../../database/endpoint.ts';
 import type { Rows } from '../../database/links.ts';
 import { connect, type Login } from '../../database/mysql/connect.ts';
+import { ERRORS } from '../../database/mysql/errors.ts';
+import { OWN_PREFIX } from '../../database/mysql/sql.ts';
 import { SqlError } from '../errors.ts';
 import { mysqlDialect } from '../sql/mysql/dialect.ts';
 import { withPlainParameters } from '../sql/mysql/syntax/script.ts';
@@ -23,6 +25,8 @@ const MAX_STATEMENTS = 100;
 /** A longer text holds rows, and will not come again. */
 const MAX_KEPT_LENGTH = 8192;
 const TOO_MANY_STATEMENTS = 1461;
+/** A table gets three triggers in a row, and a statement may miss each. */
+const MAX_PREPARATIONS = 4;
 const UNCONVERTED = '@ral_results = @@character_set_results, character_set_results = NULL';
 const CONVERTED = 'character_set_results = @ral_results';
 const TRAITS = ['sql_mode', 'time_zone', 'system_time_zone', 'max_allowed_packet'];
@@ -34,6 +38,14 @@ interface Prepared {
 
 const command = (code: number): PacketWriter => new PacketWriter().int(code, 1);
 const queryPacket = (sql: string): Buffer => command(Command.Query).bytes(encodeText(sql)).end();
+
+/**
+ * MariaDB dates a trigger from before it has locked the table. A statement that is prepared in between is never
+ * prepared again, and cannot open the tables that the trigger uses. It has then changed nothing.
+ */
+function missedTrigger(error: SqlError | undefined): boolean {
+  return error?.number === ERRORS.noSuchTable && error.message.includes(`.${OWN_PREFIX}`);
+}
 
 /** A statement with parameters is prepared, and answered in the binary protocol. Any other goes as text. */
 export class MysqlBackend extends Backend {
@@ -153,10 +165,10 @@ export class MysqlBackend extends Backend {
     });
   }
 
-  async #run(packet: Buffer, receiver: () => ResultReceiver): Promise<void> {
+  async #run(packet: Buffer, receiver: () => ResultReceiver, again?: () => Promise<void>): Promise<void> {
     const reader = new ResultReader(receiver, this.#login.isMariaDb);
     await this.#send(packet, reader);
-    if (reader.error) return this.#fail(reader.error);
+    if (reader.error) return again && missedTrigger(reader.error) ? again() : this.#fail(reader.error);
     this.status = reader.status & Status.InTransaction ? 'T' : 'I';
     if (reader.insertId) this.listener?.inserted?.(BigInt(reader.insertId));
     if (reader.warnings > 0 && this.listener && this.sink !== DISCARD) await this.#fetchWarnings(reader.warnings);
@@ -191,8 +203,18 @@ export class MysqlBackend extends Backend {
     }
   }
 
-  #runPrepared(text: string, bound: NonNullable<Step['bound']>, receiver: () => ResultReceiver): Promise<void> {
-    const run = async ({ id, order }: Prepared): Promise<void> => this.#run(executePacket(id, bound, order), receiver);
+  #runPrepared(
+    text: string,
+    bound: NonNullable<Step['bound']>,
+    receiver: () => ResultReceiver,
+    tries = 1,
+  ): Promise<void> {
+    const again = (): Promise<void> => {
+      this.#statements.delete(text);
+      return this.#runPrepared(text, bound, receiver, tries + 1);
+    };
+    const run = async ({ id, order }: Prepared): Promise<void> =>
+      this.#run(executePacket(id, bound, order), receiver, tries < MAX_PREPARATIONS ? again : undefined);
     const known = this.#statements.get(text);
     if (known) return run(known);
     const { sql, order } = withPlainParameters(text, this.#syntax);

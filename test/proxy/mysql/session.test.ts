@@ -218,3 +218,16 @@ test.each([
   const [[text, fields], [binary]] = [await client.send(sql), await client.send(sql, [])];
   expect([fields.length > 0, binary.length]).toEqual([true, text.length]);
 });
+
+test('a prepared statement outlives a trigger of ours that MariaDB dates before it', async () => {
+  const shared = await startMysqlProxy(mariadb, { tables: {}, pool: { maxSize: 1 } });
+  const client = await shared.connect();
+  await client.query('CREATE TABLE single (id int)');
+  await client.send('INSERT INTO single VALUES (?)', [1]);
+  await shared.units.ds_0.query(`
+    CREATE TABLE ral_operator_seen (id int); SET timestamp = unix_timestamp() - 60;
+    CREATE TRIGGER late BEFORE INSERT ON single FOR EACH ROW INSERT INTO ral_operator_seen VALUES (NEW.id)`);
+  await client.send('INSERT INTO single VALUES (?)', [2]);
+  expect(await shared.units.ds_0.column('SELECT id FROM ral_operator_seen')).toEqual(['2']);
+  expect(await shared.units.ds_0.column('SELECT id FROM single ORDER BY id')).toEqual(['1', '2']);
+});
