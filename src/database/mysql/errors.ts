@@ -100,7 +100,8 @@ export function explain(error: unknown, { unit, connection }: Endpoint): Error {
   const sent = serverError(error);
   if (!sent) {
     const address = `${connection.host}:${connection.port}`;
-    return new Error(`Storage unit ${unit} at ${address} cannot be reached: ${messageOf(error)}.`, { cause: error });
+    const reason = messageOf(error).replace(/\.$/, '');
+    return new Error(`Storage unit ${unit} at ${address} cannot be reached: ${reason}.`, { cause: error });
   }
   const message = `Storage unit ${unit}: ${withoutValues(sent.message).replace(/\.$/, '')}.`;
   const stall =

@@ -6,6 +6,7 @@ import { FENCE_MESSAGES, FENCE_NAME, type Fence } from '../fence.ts';
 import type { TableName } from '../table.ts';
 import { findTables, readTriggers } from './catalog.ts';
 import { ERRORS, failedWith } from './errors.ts';
+import { runInGap } from './gap.ts';
 import { installTable, tableExists } from './own-tables.ts';
 import type { Session } from './session.ts';
 import { HARMLESS, quoteName, quoteText, tableName, textList } from './sql.ts';
@@ -15,6 +16,7 @@ const EVENTS = ['insert', 'update', 'delete'];
 /** All traffic to a table queues behind DDL that waits for it. */
 const DDL_LIMIT_MILLISECONDS = 100;
 const DDL_PAUSES_MILLISECONDS = [0, 100, 300, 1000];
+const GAP_LIMIT_MILLISECONDS = 1000;
 const PREPARED_LIMIT_MILLISECONDS = 10_000;
 
 const among = (tables: readonly TableName[]): string => `table_name IN (${textList(tables.map(({ table }) => table))})`;
@@ -43,6 +45,7 @@ const lacking = (triggers: readonly string[] = []): string[] =>
 
 /** False if the table stayed busy. */
 async function slipIn(session: Session, sql: string): Promise<boolean> {
+  if (await runInGap(session, sql, GAP_LIMIT_MILLISECONDS)) return true;
   for (const pause of DDL_PAUSES_MILLISECONDS) {
     await setTimeout(pause);
     try {

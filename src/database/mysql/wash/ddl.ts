@@ -1,8 +1,7 @@
-import { setTimeout } from 'node:timers/promises';
 import { hashOf } from '../../../api/digest.ts';
 import type { Table } from '../../table.ts';
 import { GUARD_MESSAGE, type Guard, type Index, type NewColumn } from '../../wash.ts';
-import { ERRORS, failedWith } from '../errors.ts';
+import { runInGap } from '../gap.ts';
 import { askerOf } from '../link.ts';
 import type { Session } from '../session.ts';
 import { OWN_PREFIX, quoteName, quoteText, tableName } from '../sql.ts';
@@ -14,20 +13,8 @@ const MAX_INDEXED_BYTES = 2800;
 const PREFIX_LENGTH = 191;
 const DODGE_MS = 3000;
 
-/**
- * While DDL queues for its lock, a transaction that has read the table and now writes it gets a deadlock error. So
- * where the server can refuse at once, a gap in the traffic is looked for first.
- */
 async function alter(session: Session, sql: string): Promise<void> {
-  const until = performance.now() + DODGE_MS;
-  while (session.isMariaDb && performance.now() < until) {
-    try {
-      return await session.run(`SET STATEMENT lock_wait_timeout = 0 FOR ${sql}`);
-    } catch (error) {
-      if (!failedWith(error, ERRORS.lockWaitTimeout)) throw error;
-      await setTimeout(1);
-    }
-  }
+  if (await runInGap(session, sql, DODGE_MS)) return;
   await session.run('SET lock_wait_timeout = 1');
   await session.run(sql).finally(() => session.run('SET lock_wait_timeout = DEFAULT'));
 }
