@@ -22,7 +22,15 @@ export default defineConfig({
           globalSetup: 'test/cluster/global-setup.ts',
         },
       },
-      { test: { ...limits, name: 'bench', include: ['bench/*.bench.ts'], testTimeout: 1_800_000 } },
+      {
+        test: {
+          ...limits,
+          name: 'bench',
+          include: ['bench/*.bench.ts'],
+          globalSetup: 'test/cluster/global-setup.ts',
+          testTimeout: 1_800_000,
+        },
+      },
     ],
   },
 });

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { ALL_UNITS, expectNothingLost, jobName } from '../test/resharding/support.ts';
-import { hashedBy, startScenario } from '../test/support/scenario.ts';
+import { expectNothingLost } from '../test/resharding/support.ts';
+import { useControlPlane } from '../test/support/control-plane.ts';
+import { hashed, shardingRule } from '../test/support/resources.ts';
+import { startScenario } from '../test/support/scenario.ts';
 import { useDurableEngines } from './engines.ts';
 import { report, spread } from './measure.ts';
 
@@ -8,12 +10,14 @@ const SIZES = (process.env.RAL_BENCH_ROWS ?? '20000,2000000').split(',').map(Num
 const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
 const CLIENTS = 8;
 
+const cluster = useControlPlane();
 const cases = useDurableEngines().flatMap((engine) => SIZES.map((rows) => ({ engine, name: engine.name, rows })));
 
-/** From the statement to the commit, with a check on the way, under clients that never rest. */
+/** From `kubectl apply` of the edited rule to the commit, with a check on the way, under clients that never rest. */
 async function reshardOnce(engine, rows) {
-  const shop = await startScenario(engine.scenarios, { leaseSeconds: 15 });
-  const admin = await shop.createOrders(rows);
+  const namespace = await cluster.namespace();
+  const shop = await startScenario(engine.scenarios, { namespace, leaseSeconds: 15 });
+  await shop.createOrders(rows);
   for (const database of Object.values(shop.units)) await engine.analyze(database);
   for (const database of Object.values(shop.units)) await engine.checkpoint(database);
   const ledger = shop.startLedger({ clients: CLIENTS, restMs: 0 });
@@ -21,16 +25,17 @@ async function reshardOnce(engine, rows) {
   ledger.longestWriteMs = 0;
 
   const [start, earlier] = [performance.now(), ledger.acknowledged];
-  await admin.query(`AUTO RESHARD TABLE t_order BY ${hashedBy(6, ALL_UNITS)}`);
-  const status = async () => (await shop.store.get('ReshardingJob', jobName())).status;
-  await expect.poll(async () => (await status()).phase, { timeout: 600_000, interval: 200 }).toBe('Committed');
+  const edited = { ...hashed(6, ['ds_0', 'ds_1', 'ds_2']), resharding: { policy: 'Automatic', check: {} } };
+  await namespace.kubectl(['apply', '-f', '-'], { input: JSON.stringify(shardingRule('t_order', edited)) });
+  const status = async () => (await shop.store.list('ReshardingJob'))[0]?.status;
+  await expect.poll(async () => (await status())?.phase, { timeout: 600_000, interval: 200 }).toBe('Committed');
   const seconds = (performance.now() - start) / 1000;
   const rate = (ledger.acknowledged - earlier) / seconds;
   await ledger.progress(1000);
 
   await expectNothingLost(shop, ledger, rows);
   await Promise.all([shop.operator, ...shop.proxies].map((ral) => ral.stop('SIGKILL')));
-  return { seconds, rate, longest: ledger.longestWriteMs, failed: ledger.failures.length, ...(await status()).cutOver };
+  return { seconds, rate, longest: ledger.longestWriteMs, failures: ledger.failures, ...(await status()).cutOver };
 }
 
 test.for(cases)(
@@ -44,7 +49,12 @@ test.for(cases)(
     report('Longest write, as a client saw it', spread(each('longest'), 'ms', 0));
     report('Hold, as the job reports it', spread(each('pauseMilliseconds'), 'ms', 0));
     report('Attempts at the cut-over', each('attempts').join(', '));
-    report('Failed requests', each('failed').join(', '));
-    expect(Math.max(...each('failed'))).toBe(0);
+    report(
+      'Failed requests',
+      each('failures')
+        .map(({ length }) => length)
+        .join(', '),
+    );
+    expect(each('failures').flat()).toEqual([]);
   },
 );

@@ -137,7 +137,7 @@ test('manifests apply in any order, an idle job writes nothing, and one delete r
   await shop.waitFor('condition=Synced');
 
   // Rounds go on while the job is idle; each moves the saved position.
-  const position = () => shop.ds0.value('SELECT log_position FROM ral_operator.jobs');
+  const position = () => shop.ds0.value('SELECT positions FROM ral_operator.jobs');
   const nextRound = async () => expect.poll(position).not.toBe(await position());
   await nextRound();
   const before = await shop.store.get('MigrationJob', JOB);
