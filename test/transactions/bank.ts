@@ -9,7 +9,7 @@ import { spawnRal, startRal } from '../support/cli.ts';
 import { TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
 import { stateOf } from '../support/operator.ts';
 import { TestDatabase, usePostgres } from '../support/postgres.ts';
-import { startTripwire } from './tripwire.ts';
+import { COMMIT, startTripwire } from './tripwire.ts';
 
 export const SOON = { timeout: 20_000 };
 
@@ -17,7 +17,7 @@ export const SOON = { timeout: 20_000 };
 export const STEPS = {
   record: /INSERT INTO ral_operator.decisions VALUES \('[\w.]+', '\w+', '\w/,
   prepare: /PREPARE TRANSACTION|XA PREPARE/,
-  commit: /^.{5}COMMIT\0?$/s,
+  commit: COMMIT,
   finish: /COMMIT PREPARED|XA COMMIT/,
   forget: /DELETE (u )?FROM ral_operator.undo/,
 };

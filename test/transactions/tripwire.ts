@@ -2,6 +2,10 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
 
+export const COMMIT = /^.{5}COMMIT\0?$/s;
+/** How a job's session begins, on either engine. Its commits come at any time, and are not the ones that tests await. */
+const JOB = /application_name\0ral:|@ral_operator_job = 1/;
+
 /** A TCP relay to a loopback port, for the present test, that can stop one connection at a chosen request. */
 export async function startTripwire(targetPort: number) {
   const sockets = new Set();
@@ -12,9 +16,11 @@ export async function startTripwire(targetPort: number) {
     for (const end of [client, target]) sockets.add(end.on('error', cut));
     target.pipe(client);
     client.on('close', () => target.end());
+    let isJob = false;
     client.on('data', (request) => {
       const text = request.toString('latin1');
-      const wire = [...wires].find(({ pattern }) => pattern.test(text));
+      isJob ||= JOB.test(text);
+      const wire = [...wires].find(({ pattern }) => pattern.test(text) && !(isJob && pattern === COMMIT));
       if (!wire) return void target.write(request);
       wires.delete(wire);
       if (!wire.delivers)
