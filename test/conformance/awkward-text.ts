@@ -89,7 +89,7 @@ export function describeAwkwardText(installation) {
 
     beforeAll(async () => {
       for (const each of [SOURCE, ...UNITS]) real[each] = await installation.database(each);
-      const text = pick('varchar(40)', 'varchar(40) COLLATE utf8mb4_bin');
+      const text = pick('varchar(40)', 'varchar(40) COLLATE utf8mb4_nopad_bin');
       await real[SOURCE].query(`CREATE TABLE ${table} (${key} ${text} PRIMARY KEY, ${secret} ${text},
         ${name(OTHER)} ${text} DEFAULT ${literal(OTHER)});
         CREATE INDEX ${name(INDEX)} ON ${table} (${secret}); ${insert(newRows('a'))}`);

@@ -36,15 +36,16 @@ export const encryption = {
   title: 'encryption',
   database: 'encrypted',
   unitNames: ['ds_0'],
-  async prepare({ records }) {
-    await records('CREATE TABLE t_user (id int PRIMARY KEY, pwd varchar(20))');
+  async prepare({ records, pick }) {
+    const text = pick('varchar(20)', 'varchar(20) COLLATE utf8mb4_nopad_bin');
+    await records(`CREATE TABLE t_user (id int PRIMARY KEY, pwd ${text})`);
     await records(`INSERT INTO t_user VALUES ${numbered(ROWS)}`);
     await records(`${crawl('ENCRYPTING')};
       CREATE ENCRYPT RULE t_user (COLUMNS((NAME=pwd, CIPHER=pwd_cipher, ENCRYPT_ALGORITHM(${aes(KEY)})))),
       t_encrypt (COLUMNS(
         (NAME=user_id, PLAIN=user_plain, CIPHER=user_cipher, ENCRYPT_ALGORITHM(${aes(KEY)})),
         (NAME=order_id, PLAIN=order_plain, CIPHER=order_cipher, ENCRYPT_ALGORITHM(${aes(KEY)}))))`);
-    await records('CREATE TABLE t_encrypt (id int PRIMARY KEY, user_id varchar(20), order_id varchar(20))');
+    await records(`CREATE TABLE t_encrypt (id int PRIMARY KEY, user_id ${text}, order_id ${text})`);
     await records("INSERT INTO t_encrypt VALUES (1, 'ann', 'first')");
   },
   rows: [

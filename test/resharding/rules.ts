@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { ledgerTable } from '../support/ledger.ts';
 import { reaches, scratchFolder } from '../support/operator.ts';
 import { edit, hashed, resource, shardingRule } from '../support/resources.ts';
@@ -122,7 +122,9 @@ export function ruleScenarios(engine) {
     await admin.query('DELETE FROM t_order WHERE id = 4');
     expect(await ids(admin)).toEqual(IDS.slice(0, 3));
 
-    await run(admin, 'DROP TABLE t_order', 'DROP SHARDING TABLE RULE t_order', ledgerTable(), fill('t_order'));
+    // The job's claim leaves the proxy a moment after the job.
+    await vi.waitFor(() => admin.query('DROP TABLE t_order'), { timeout: 30_000 });
+    await run(admin, 'DROP SHARDING TABLE RULE t_order', ledgerTable(), fill('t_order'));
     await run(admin, `RESHARD TABLE t_order BY ${hashedBy(3)}`, `COMMIT RESHARDING ${jobName(2)}`);
     expect(await liveTables(shop)).toHaveLength(3);
     expect(await ids(admin)).toEqual(IDS);
