@@ -109,10 +109,14 @@ test('replicas share jobs, and one takes over from a frozen one that then harms 
     await expect.poll(() => operator.logs.find((entry) => entry.identity)).toBeDefined();
     identities.push(operator.logs.find((entry) => entry.identity).identity);
   }
-  const others = ['a', 'b', 'c'].map((table) => `MIGRATE TABLE legacy.t_order INTO ${table}`);
-  await shop.wait(shop.script + others.join(';'));
+  await shop.wait(shop.script);
   const holder = async (job) => (await shop.store.get('Lease', `ral-job-${job.metadata.uid}`)).spec.holderIdentity;
-  expect(new Set(await Promise.all((await shop.store.list('MigrationJob')).map(holder)))).toEqual(new Set(identities));
+  const holders = async () => new Set(await Promise.all((await shop.store.list('MigrationJob')).map(holder)));
+  // A replica hesitates longer with each job that it has, so the other gets one sooner or later.
+  for (const table of 'abcdefghij') {
+    if ((await holders()).size === 1) await shop.wait(`MIGRATE TABLE legacy.t_order INTO ${table}`);
+  }
+  expect(await holders()).toEqual(new Set(identities));
 
   const job = await shop.store.get('MigrationJob', JOB);
   const frozen = operators[identities.indexOf(await holder(job))];
