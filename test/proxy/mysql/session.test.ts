@@ -223,9 +223,13 @@ test('a prepared statement outlives a trigger of ours that MariaDB dates before 
   const shared = await startMysqlProxy(mariadb, { tables: {}, pool: { maxSize: 1 } });
   const client = await shared.connect();
   await client.query('CREATE TABLE single (id int)');
+  // The server overlooks a trigger only on a table that has one already.
+  await shared.units.ds_0.query(`
+    CREATE TABLE ral_operator_seen (id int);
+    CREATE TRIGGER early BEFORE DELETE ON single FOR EACH ROW DELETE FROM ral_operator_seen`);
   await client.send('INSERT INTO single VALUES (?)', [1]);
   await shared.units.ds_0.query(`
-    CREATE TABLE ral_operator_seen (id int); SET timestamp = unix_timestamp() - 60;
+    SET timestamp = unix_timestamp() - 60;
     CREATE TRIGGER late BEFORE INSERT ON single FOR EACH ROW INSERT INTO ral_operator_seen VALUES (NEW.id)`);
   await client.send('INSERT INTO single VALUES (?)', [2]);
   expect(await shared.units.ds_0.column('SELECT id FROM ral_operator_seen')).toEqual(['2']);
