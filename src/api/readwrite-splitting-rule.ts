@@ -127,3 +127,7 @@ export function resolveGroup(spec: ReadwriteSplittingRuleSpec): ReadwriteGroup {
     readsInTransaction,
   };
 }
+
+export function enabledReadUnits({ readUnits, disabledReadUnits }: ReadwriteGroup): string[] {
+  return readUnits.filter((unit) => !disabledReadUnits.includes(unit));
+}

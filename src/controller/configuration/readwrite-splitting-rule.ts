@@ -1,5 +1,10 @@
 import { StalledError, WaitingError } from '../../api/errors.ts';
-import { type ReadwriteGroup, type ReadwriteSplittingRule, resolveGroup } from '../../api/readwrite-splitting-rule.ts';
+import {
+  enabledReadUnits,
+  type ReadwriteGroup,
+  type ReadwriteSplittingRule,
+  resolveGroup,
+} from '../../api/readwrite-splitting-rule.ts';
 import type { Topology } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import { everyTableHoldingRows, replicationState } from '../../database/inspect.ts';
@@ -63,7 +68,7 @@ export class ReadwriteSplittingRuleReconciler implements Reconciler<ReadwriteSpl
       group && (await unlessAborted(meter.measure(group, endpointOf, status.readUnits), this.#context.signal));
     if (obstacle) throw obstacle;
     if (!group) return undefined;
-    const readers = group.readUnits.filter((unit) => !group.disabledReadUnits.includes(unit));
+    const readers = enabledReadUnits(group);
     const message = `Writes go to ${group.writeUnit}, and reads to ${nameSome(readers) || 'it too'}.`;
     return { state: 'ready', reason: 'Published', message, requeueMs: MEASURE_INTERVAL_MS };
   }

@@ -1,6 +1,7 @@
 import { dataSourcesOf, renameUnits, writeUnitOf } from '../../api/data-sources.ts';
 import type { EncryptRule } from '../../api/encrypt-rule.ts';
 import { WaitingError } from '../../api/errors.ts';
+import { enabledReadUnits } from '../../api/readwrite-splitting-rule.ts';
 import { findCondition } from '../../api/resource.ts';
 import type { Topology } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
@@ -54,12 +55,7 @@ export function resolveWashPlan(cache: Cache, topology: Topology['spec'] | undef
     database,
     table,
     endpoints: endpointsOf(dataSourcesOf(topology).map(({ writeUnit }) => writeUnit)),
-    replicas: Object.fromEntries(
-      groups.map((group) => [
-        group.writeUnit,
-        endpointsOf(group.readUnits.filter((unit) => !group.disabledReadUnits?.includes(unit))),
-      ]),
-    ),
+    replicas: Object.fromEntries(groups.map((group) => [group.writeUnit, endpointsOf(enabledReadUnits(group))])),
     layout: layout && renameUnits(layout, (unit) => writeUnitOf(groups, unit)),
   };
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { type DataSourceEntry, dataSourcesOf, servedTables } from '../../api/data-sources.ts';
 import { messageOf, WaitingError } from '../../api/errors.ts';
 import { resourceName } from '../../api/names.ts';
+import { enabledReadUnits } from '../../api/readwrite-splitting-rule.ts';
 import { type Connection, poolSettings } from '../../api/storage-unit.ts';
 import type { Topology } from '../../api/topology.ts';
 import { readable } from '../../api/topology-digest.ts';
@@ -40,7 +41,7 @@ function dataSource({ name, writeUnit, group }: DataSourceEntry, units: Units): 
   const write = unitNamed(writeUnit);
   const members = new Map([writeUnit, ...(group?.readUnits ?? [])].map((unit) => [unit, unitNamed(unit)]));
   if (!group) return { name, write, members, pickRead: () => write, readsInTransaction: 'Primary' };
-  const enabled = group.readUnits.filter((unit) => !group.disabledReadUnits.includes(unit));
+  const enabled = enabledReadUnits(group);
   const balancer = createBalancer(group.loadBalancer, group.readUnits);
   const pickRead = (): Unit => unitNamed(balancer.pick(enabled) ?? writeUnit);
   return { name, write, members, pickRead, readsInTransaction: group.readsInTransaction };

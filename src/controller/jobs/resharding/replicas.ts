@@ -1,3 +1,4 @@
+import { enabledReadUnits } from '../../../api/readwrite-splitting-rule.ts';
 import { awaitReplica, describeLag } from '../../../pipeline/replicas.ts';
 import { type ReshardingPlan, type Side, unitsOn } from '../../../pipeline/resharding/plan.ts';
 import type { Setback } from '../../../pipeline/resharding/traffic.ts';
@@ -16,12 +17,12 @@ export async function laggingReplica(
   const { storageUnits = [], readwriteGroups = [] } = liveTopology(cache, database) ?? {};
   const sources = unitsOn(side, tables);
   const groups = readwriteGroups.filter(({ name, writeUnit }) => sources.includes(name) || sources.includes(writeUnit));
-  for (const { name: group, readUnits, disabledReadUnits } of groups) {
-    for (const { name, connection } of storageUnits) {
-      if (!readUnits.includes(name) || disabledReadUnits.includes(name)) continue;
+  for (const group of groups) {
+    const readers = enabledReadUnits(group);
+    for (const { name, connection } of storageUnits.filter((unit) => readers.includes(unit.name))) {
       const replica = resolveEndpoint(cache, name, connection);
       try {
-        await unlessAborted(awaitReplica(unitEndpoint(cache, database, group), replica, signal), signal);
+        await unlessAborted(awaitReplica(unitEndpoint(cache, database, group.name), replica, signal), signal);
       } catch {
         return { done: false, reason: 'Lagging', message: describeLag(replica) };
       }
