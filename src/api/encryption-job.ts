@@ -3,7 +3,7 @@ import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
 import { queryWithCipherColumn, RuleColumnsSchema } from './encrypt-rule.ts';
 import { EncryptedTableSchema } from './encrypted-table.ts';
-import { GOAL_IS_FINAL, type JobTraits, jobStatusFields } from './job.ts';
+import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields } from './job.ts';
 import type { CustomResource } from './resource.ts';
 import { cel, choice, databaseField, identifier, immutable, object } from './schema.ts';
 import { WorkerSchema } from './worker.ts';
@@ -115,13 +115,13 @@ export const encryptionJob: KindDefinition = {
   columns: [
     { name: 'Action', type: 'string', jsonPath: '.spec.action' },
     { name: 'Table', type: 'string', jsonPath: '.spec.table' },
-    { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
-    { name: 'Rows', type: 'integer', jsonPath: '.status.progress.rowsCopied' },
-    { name: 'Percent', type: 'integer', jsonPath: '.status.progress.percent' },
-    { name: 'Rate', type: 'integer', jsonPath: '.status.progress.rowsPerSecond', priority: 1 },
-    { name: 'Left', type: 'integer', jsonPath: '.status.progress.secondsLeft', priority: 1 },
-    { name: 'Goal', type: 'string', jsonPath: '.spec.goal', priority: 1 },
-    { name: 'Id', type: 'string', jsonPath: '.status.id', priority: 1 },
+    JOB_COLUMNS.phase,
+    JOB_COLUMNS.rows,
+    JOB_COLUMNS.percent,
+    JOB_COLUMNS.rate,
+    JOB_COLUMNS.left,
+    JOB_COLUMNS.goal,
+    JOB_COLUMNS.id,
   ],
 };
 

@@ -1,6 +1,8 @@
 // What the kinds of job have in common. jobs.ts lists them.
+
 import { type Static, Type } from '@sinclair/typebox';
 import { WantedClaimSchema } from './claim.ts';
+import type { PrinterColumn } from './definition.ts';
 import { statusFields } from './resource.ts';
 import { type CelRule, count, object, text, timestamp } from './schema.ts';
 
@@ -55,3 +57,16 @@ export const GOAL_IS_FINAL: CelRule = {
     "!(oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])",
   message: 'goal cannot change once a commit or rollback has begun; delete this job and create another',
 };
+
+/** What `kubectl get` can show of any job. */
+export const JOB_COLUMNS = {
+  phase: { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
+  rows: { name: 'Rows', type: 'integer', jsonPath: '.status.progress.rowsCopied' },
+  percent: { name: 'Percent', type: 'integer', jsonPath: '.status.progress.percent' },
+  lag: { name: 'Lag', type: 'integer', jsonPath: '.status.progress.lagSeconds' },
+  rate: { name: 'Rate', type: 'integer', jsonPath: '.status.progress.rowsPerSecond', priority: 1 },
+  left: { name: 'Left', type: 'integer', jsonPath: '.status.progress.secondsLeft', priority: 1 },
+  retained: { name: 'Retained', type: 'integer', jsonPath: '.status.progress.retainedLogBytes', priority: 1 },
+  goal: { name: 'Goal', type: 'string', jsonPath: '.spec.goal', priority: 1 },
+  id: { name: 'Id', type: 'string', jsonPath: '.status.id', priority: 1 },
+} satisfies Record<string, PrinterColumn>;

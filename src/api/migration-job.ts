@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
-import { GOAL_IS_FINAL, type JobTraits, jobStatusFields } from './job.ts';
+import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields } from './job.ts';
 import type { CustomResource } from './resource.ts';
 import { choice, databaseField, identifier, immutable, object } from './schema.ts';
 import { WorkerSchema } from './worker.ts';
@@ -73,15 +73,15 @@ export const migrationJob: KindDefinition = {
   status: Status,
   rules: [GOAL_IS_FINAL],
   columns: [
-    { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
-    { name: 'Rows', type: 'integer', jsonPath: '.status.progress.rowsCopied' },
-    { name: 'Percent', type: 'integer', jsonPath: '.status.progress.percent' },
-    { name: 'Lag', type: 'integer', jsonPath: '.status.progress.lagSeconds' },
-    { name: 'Rate', type: 'integer', jsonPath: '.status.progress.rowsPerSecond', priority: 1 },
-    { name: 'Left', type: 'integer', jsonPath: '.status.progress.secondsLeft', priority: 1 },
-    { name: 'Retained', type: 'integer', jsonPath: '.status.progress.retainedLogBytes', priority: 1 },
-    { name: 'Goal', type: 'string', jsonPath: '.spec.goal', priority: 1 },
-    { name: 'Id', type: 'string', jsonPath: '.status.id', priority: 1 },
+    JOB_COLUMNS.phase,
+    JOB_COLUMNS.rows,
+    JOB_COLUMNS.percent,
+    JOB_COLUMNS.lag,
+    JOB_COLUMNS.rate,
+    JOB_COLUMNS.left,
+    JOB_COLUMNS.retained,
+    JOB_COLUMNS.goal,
+    JOB_COLUMNS.id,
   ],
 };
 
