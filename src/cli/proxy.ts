@@ -6,8 +6,8 @@ import { messageOf } from '../api/errors.ts';
 import { addConnectionGauges } from '../proxy/connection-metrics.ts';
 import { Runtime, type RuntimeOptions } from '../proxy/node/runtime.ts';
 import { ProxyServer } from '../proxy/server.ts';
-import { createLogger, type Logger } from '../store/log.ts';
-import { aborted } from '../store/signals.ts';
+import { createLogger, type Logger } from '../runtime/log.ts';
+import { aborted } from '../runtime/signals.ts';
 import { firstAdministrator, readPodLabels, realDirectory, type TlsFlags, tlsSettings } from './proxy-settings.ts';
 import { cannotListen, runService, type Service, type ServiceFlags } from './service.ts';
 

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { messageOf } from '../api/errors.ts';
+import { createLogger, type Logger } from '../runtime/log.ts';
+import { Probes } from '../runtime/probes.ts';
+import { hasEnded, PROCESS_IDENTITY } from '../runtime/process-identity.ts';
 import type { LeaseOptions } from '../store/leases.ts';
-import { createLogger, type Logger } from '../store/log.ts';
-import { Probes } from '../store/probes.ts';
-import { hasEnded, PROCESS_IDENTITY } from '../store/process-identity.ts';
 import type { Store } from '../store/store.ts';
 import { openStore, type StoreOptions } from './open-store.ts';
 

@@ -1,8 +1,8 @@
 import { readFileSync, unwatchFile, watchFile } from 'node:fs';
 import { messageOf } from '../api/errors.ts';
 import { isMapping } from '../api/resource-schema.ts';
+import type { Logger } from '../runtime/log.ts';
 import type { PodTemplate } from '../store/kubernetes/workloads.ts';
-import type { Logger } from '../store/log.ts';
 import { decodeText } from '../store/text.ts';
 import { parseYaml } from '../store/yaml.ts';
 import { UsageError } from './report.ts';

@@ -1,7 +1,7 @@
 import { messageOf } from '../api/errors.ts';
+import { pause } from '../runtime/signals.ts';
 import type { Workloads } from '../store/kubernetes/workloads.ts';
 import type { HeldLease } from '../store/leases.ts';
-import { pause } from '../store/signals.ts';
 import { configurationReconcilers } from './configuration/reconcilers.ts';
 import { jobReconcilers } from './jobs/reconcilers.ts';
 import { mirrorLabels } from './pod-labels.ts';

@@ -1,8 +1,8 @@
 import { isMirrorable, labelsOf, MIRROR_PREFIX } from '../api/compute-node-label.ts';
 import { messageOf } from '../api/errors.ts';
 import { isResourceName } from '../api/resource-schema.ts';
+import { aborted } from '../runtime/signals.ts';
 import type { Workloads } from '../store/kubernetes/workloads.ts';
-import { aborted } from '../store/signals.ts';
 import type { Services } from './reconciler.ts';
 import { AFTER_FAILURE, type Requeue, WorkQueue } from './work-queue.ts';
 

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
+import type { Logger } from '../runtime/log.ts';
+import { aborted } from '../runtime/signals.ts';
 import { Cache } from '../store/cache.ts';
 import { type LeaseOptions, Leases } from '../store/leases.ts';
-import type { Logger } from '../store/log.ts';
-import { aborted } from '../store/signals.ts';
 import type { Store } from '../store/store.ts';
 import type { Metrics } from './metrics/metrics.ts';
 import type { Services } from './reconciler.ts';

@@ -1,7 +1,7 @@
 import type { RalKind, RalResource } from '../api/kinds.ts';
+import type { Logger } from '../runtime/log.ts';
 import type { Cache } from '../store/cache.ts';
 import type { Leases } from '../store/leases.ts';
-import type { Logger } from '../store/log.ts';
 import type { Store } from '../store/store.ts';
 import type { Metrics } from './metrics/metrics.ts';
 import type { Outcome } from './outcome.ts';

@@ -1,5 +1,5 @@
 import type { Registry } from 'prom-client';
-import { addGauge, type Sample } from '../store/gauges.ts';
+import { addGauge, type Sample } from '../runtime/gauges.ts';
 import type { ComputeNode } from './node/node.ts';
 import type { Unit } from './node/view.ts';
 import type { ProxyServer } from './server.ts';

@@ -1,6 +1,6 @@
 import type { Kind, Resource, ResourceOf } from '../api/kinds.ts';
 import { ALL_KINDS } from '../api/resource-schema.ts';
-import type { Logger } from './log.ts';
+import type { Logger } from '../runtime/log.ts';
 import type { Store, StoreError, WatchEvent } from './store.ts';
 
 /** Leases are left out: they change all the time, and a stale one is of no use. */

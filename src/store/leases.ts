@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../api/errors.ts';
 import type { Lease } from '../api/kinds.ts';
-import type { Logger } from './log.ts';
-import { pause } from './signals.ts';
+import type { Logger } from '../runtime/log.ts';
+import { pause } from '../runtime/signals.ts';
 import { failedWith, type Store } from './store.ts';
 
 export interface LeaseOptions {

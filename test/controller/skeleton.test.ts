@@ -1,9 +1,9 @@
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { StalledError, WaitingError } from '../../src/api/errors.ts';
 import { findCondition } from '../../src/api/resource.ts';
+import { aborted } from '../../src/runtime/signals.ts';
 import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { Leases } from '../../src/store/leases.ts';
-import { aborted } from '../../src/store/signals.ts';
 import { StoreError } from '../../src/store/store.ts';
 import { noteWrites, quiet, reaches, scratchFolder, startReconcilers, wrap } from '../support/operator.ts';
 import { edit, migrationJob } from '../support/resources.ts';

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { findCondition } from '../../src/api/resource.ts';
 import { runReconcilers } from '../../src/controller/reconcile-loop.ts';
+import { createLogger } from '../../src/runtime/log.ts';
 import { Cache } from '../../src/store/cache.ts';
 import { Leases } from '../../src/store/leases.ts';
-import { createLogger } from '../../src/store/log.ts';
 
 export const quiet = createLogger('silent');
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Secret } from '../../api/kinds.ts';
 import { runOperator } from '../../controller/operator.ts';
 import { EmbeddedPostgres } from '../../database/postgres/embedded.ts';
-import { createLogger } from '../../store/log.ts';
+import { createLogger } from '../../runtime/log.ts';
 import type { Store } from '../../store/store.ts';
 import { openStore } from '../open-store.ts';
 import { type Reading, showProgress } from '../progress-bar.ts';

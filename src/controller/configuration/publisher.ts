@@ -10,8 +10,8 @@ import type { ReadwriteSplittingRule } from '../../api/readwrite-splitting-rule.
 import type { ShardingRule } from '../../api/sharding-rule.ts';
 import type { StorageUnit } from '../../api/storage-unit.ts';
 import type { TableLayout, Topology } from '../../api/topology.ts';
+import { pause } from '../../runtime/signals.ts';
 import { type Change, isEdit } from '../../store/cache.ts';
-import { pause } from '../../store/signals.ts';
 import { failedWith } from '../../store/store.ts';
 import { affectsSeniority, bySeniority } from '../duplicates.ts';
 import { subscribeToJobs } from '../jobs/watching.ts';

@@ -8,8 +8,8 @@ import {
 import type { Topology } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import { everyTableHoldingRows, replicationState } from '../../database/inspect.ts';
+import { unlessAborted } from '../../runtime/signals.ts';
 import { addressOf, resolveEndpoint } from '../../store/endpoints.ts';
-import { unlessAborted } from '../../store/signals.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Pass } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../api/errors.ts';
 import type { JobProgress } from '../../api/job.ts';
+import { pause } from '../../runtime/signals.ts';
 import type { HeldLease } from '../../store/leases.ts';
-import { pause } from '../../store/signals.ts';
 import { CheckRuns } from './check-runs.ts';
 import { mirror, reportIntervalMs } from './progress.ts';
 import type { Runner } from './runner.ts';

@@ -1,6 +1,6 @@
 import { checksOf } from '../../api/consistency-check.ts';
 import type { Job } from '../../api/jobs.ts';
-import { pause } from '../../store/signals.ts';
+import { pause } from '../../runtime/signals.ts';
 import type { Context } from '../reconciler.ts';
 import { HeldJob } from './held-job.ts';
 import { companionName } from './saved-sites.ts';

@@ -1,7 +1,7 @@
 import { ENGINE_CONFIG_NAME, JOB_RULE_FIELDS, type JobSettings, jobSettings } from '../../api/engine-config.ts';
 import { messageOf, StalledError } from '../../api/errors.ts';
 import { type Job, wordOf } from '../../api/jobs.ts';
-import { pause } from '../../store/signals.ts';
+import { pause } from '../../runtime/signals.ts';
 import type { Pass } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
 import type { CheckRuns } from './check-runs.ts';

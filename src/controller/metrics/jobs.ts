@@ -5,8 +5,8 @@ import { type ConsistencyCheckStatus, checksOf } from '../../api/consistency-che
 import { isFinished, type Job, jobsIn } from '../../api/jobs.ts';
 import { findCondition } from '../../api/resource.ts';
 import { WAITING_FOR_WORKER } from '../../api/worker.ts';
+import { addGauge, type Sample } from '../../runtime/gauges.ts';
 import type { Cache } from '../../store/cache.ts';
-import { addGauge, type Sample } from '../../store/gauges.ts';
 
 const OF_UNFINISHED_JOBS: Record<string, [help: string, read: (job: Job) => Sample[1]]> = {
   ral_job_synced: [

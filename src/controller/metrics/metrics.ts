@@ -1,8 +1,8 @@
 import { Counter, Histogram, Registry } from 'prom-client';
 import type { Job } from '../../api/jobs.ts';
 import type { RalKind } from '../../api/kinds.ts';
+import { addGauge } from '../../runtime/gauges.ts';
 import type { Cache } from '../../store/cache.ts';
-import { addGauge } from '../../store/gauges.ts';
 import type { WorkQueue } from '../work-queue.ts';
 import { addJobGauges } from './jobs.ts';
 import { addResourceGauges } from './resources.ts';

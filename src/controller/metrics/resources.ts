@@ -1,8 +1,8 @@
 import type { Registry } from 'prom-client';
 import { KINDS, type RalKind, type RalResource } from '../../api/kinds.ts';
 import { findCondition } from '../../api/resource.ts';
+import { addGauge, type Sample } from '../../runtime/gauges.ts';
 import type { Cache } from '../../store/cache.ts';
-import { addGauge, type Sample } from '../../store/gauges.ts';
 
 const STATES = ['ready', 'reconciling', 'stalled', 'paused'] as const;
 

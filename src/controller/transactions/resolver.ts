@@ -8,9 +8,9 @@ import type { UnresolvedTransaction } from '../../api/unresolved-transaction.ts'
 import { Links } from '../../database/links.ts';
 import type { UnitName } from '../../database/transactions/ids.ts';
 import { xaObstacles } from '../../database/transactions/records.ts';
+import { pause } from '../../runtime/signals.ts';
 import type { Cache } from '../../store/cache.ts';
 import { resolveEndpoint } from '../../store/endpoints.ts';
-import { pause } from '../../store/signals.ts';
 import { sameJson } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
 import { type Findings, type Place, Sweep } from './sweep.ts';

@@ -15,8 +15,8 @@ import {
   verdictOn,
 } from '../../database/transactions/records.ts';
 import { Conflict } from '../../database/transactions/undo-errors.ts';
-import type { Logger } from '../../store/log.ts';
-import { unlessAborted } from '../../store/signals.ts';
+import type { Logger } from '../../runtime/log.ts';
+import { unlessAborted } from '../../runtime/signals.ts';
 
 const MAX_DECISIONS = 100_000;
 const PATIENCE_MS = 5000;

@@ -1,8 +1,8 @@
 import { messageOf, StalledError, WaitingError } from '../../api/errors.ts';
 import { type Job, jobsIn, wantsWorker } from '../../api/jobs.ts';
 import { WAITING_FOR_WORKER } from '../../api/worker.ts';
+import { aborted } from '../../runtime/signals.ts';
 import { isEdit } from '../../store/cache.ts';
-import { aborted } from '../../store/signals.ts';
 import type { Duty } from '../jobs/duty.ts';
 import type { HeldJob } from '../jobs/held-job.ts';
 import type { HeldJobs } from '../jobs/held-jobs.ts';

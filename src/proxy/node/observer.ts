@@ -1,6 +1,6 @@
 import { Counter, Histogram, Registry } from 'prom-client';
 import type { Variables } from '../../api/variables.ts';
-import type { Logger } from '../../store/log.ts';
+import type { Logger } from '../../runtime/log.ts';
 import { concealed } from '../encryption/conceal.ts';
 import type { QueryRecord } from './node.ts';
 import type { View } from './view.ts';

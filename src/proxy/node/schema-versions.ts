@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../api/errors.ts';
 import { resourceName } from '../../api/names.ts';
 import { SCHEMA_VERSION_ANNOTATION, type Topology } from '../../api/topology.ts';
-import type { Logger } from '../../store/log.ts';
-import { pause } from '../../store/signals.ts';
+import type { Logger } from '../../runtime/log.ts';
+import { pause } from '../../runtime/signals.ts';
 import { failedWith, type Store } from '../../store/store.ts';
 import type { Configuration } from './configuration.ts';
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasEnded, PROCESS_IDENTITY } from '../process-identity.ts';
+import { hasEnded, PROCESS_IDENTITY } from '../../runtime/process-identity.ts';
 import { StoreError } from '../store.ts';
 
 const PATIENCE_MS = 30_000;

@@ -2,7 +2,7 @@ import type { MigrationJob } from '../../../api/migration-job.ts';
 import { migrate, type SyncedMigration } from '../../../pipeline/migration.ts';
 import type { MigrationPlan } from '../../../pipeline/plan.ts';
 import { newProgress } from '../../../pipeline/state.ts';
-import { pause } from '../../../store/signals.ts';
+import { pause } from '../../../runtime/signals.ts';
 import type { Pass } from '../../pass.ts';
 import { requireClaim } from '../claims.ts';
 import { commitObstacle } from '../commit-gate.ts';

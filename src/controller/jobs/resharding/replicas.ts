@@ -2,9 +2,9 @@ import { enabledReadUnits } from '../../../api/readwrite-splitting-rule.ts';
 import { awaitReplica, describeLag } from '../../../pipeline/replicas.ts';
 import { type ReshardingPlan, type Side, unitsOn } from '../../../pipeline/resharding/plan.ts';
 import type { Setback } from '../../../pipeline/resharding/traffic.ts';
+import { unlessAborted } from '../../../runtime/signals.ts';
 import type { Cache } from '../../../store/cache.ts';
 import { resolveEndpoint } from '../../../store/endpoints.ts';
-import { unlessAborted } from '../../../store/signals.ts';
 import { liveTopology, unitEndpoint } from '../endpoints.ts';
 
 /** A replica that is still replaying the copy would show rows missing that were never missing. */

@@ -5,7 +5,7 @@ import type { ReshardingPlan, Side } from '../../../pipeline/resharding/plan.ts'
 import { reshard, type SyncedResharding } from '../../../pipeline/resharding/resharding.ts';
 import type { Outcome, SwitchStep } from '../../../pipeline/resharding/traffic.ts';
 import { newProgress } from '../../../pipeline/state.ts';
-import { pause } from '../../../store/signals.ts';
+import { pause } from '../../../runtime/signals.ts';
 import type { Pass } from '../../pass.ts';
 import { requireClaim } from '../claims.ts';
 import { awaitDrained } from '../drain.ts';

@@ -1,4 +1,4 @@
-import type { Logger } from '../../../store/log.ts';
+import type { Logger } from '../../../runtime/log.ts';
 import type { Store } from '../../../store/store.ts';
 import type { Configuration } from '../configuration.ts';
 import type { Caller } from '../node.ts';
