@@ -2,9 +2,10 @@
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
+import { freePort } from '../../src/database/postgres/embedded.ts';
 import type { Image } from '../package/image.ts';
 import { Running } from '../support/cli.ts';
-import { type ControlPlane, freePorts } from '../support/control-plane.ts';
+import type { ControlPlane } from '../support/control-plane.ts';
 import { scratchFolder } from '../support/operator.ts';
 
 const LOOPBACK = '127.0.0.1';
@@ -75,7 +76,7 @@ export async function runPod(cluster: ControlPlane, image: Image, namespace, nam
   const env = await environmentOf(namespace, pod);
   const mountPaths = await mountVolumes(namespace, pod, root);
   const declared = container.ports ?? [];
-  const free = await freePorts(declared.length);
+  const free = await Promise.all(declared.map(freePort));
   const ports = Object.fromEntries(declared.map((port, index) => [port.name, free[index]]));
 
   const podArgs = container.args.map((arg) => arg.replace(/\$\((\w+)\)/g, (text, variable) => env[variable] ?? text));

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
+import { freePort } from '../../src/database/postgres/embedded.ts';
 import { JOB } from '../jobs/shop.ts';
-import { freePorts, useControlPlane } from '../support/control-plane.ts';
+import { useControlPlane } from '../support/control-plane.ts';
 import { scratchFolder } from '../support/operator.ts';
 import { kubectlWithPlugin } from './plugin.ts';
 
@@ -16,7 +17,7 @@ const oneLine = (code, pattern) => ({
 });
 
 test('without a cluster or its CRDs, the remedy is one line', async () => {
-  const [port] = await freePorts(1);
+  const port = await freePort();
   const away = kubectlWith(cluster.writeKubeconfig({ token: 'none', port }));
   expect(await away('ral', '--context', 'any', 'version')).toEqual({
     code: 0,

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
+import { freePort } from '../../src/database/postgres/embedded.ts';
 import { ApiClient } from '../../src/store/kubernetes/api-client.ts';
 import { Collection } from '../../src/store/kubernetes/collection.ts';
 import { findCluster } from '../../src/store/kubernetes/kubeconfig.ts';
 import { KubernetesStore } from '../../src/store/kubernetes/kubernetes-store.ts';
 import { storeContract } from '../store/contract.ts';
-import { freePorts, useControlPlane } from '../support/control-plane.ts';
+import { useControlPlane } from '../support/control-plane.ts';
 import { startRelay } from '../support/relay.ts';
 import { logicalDatabase, observe, secret, testSignal } from '../support/resources.ts';
 
@@ -87,7 +88,7 @@ describe('a failure is one line with the remedy', () => {
     expect(promise).rejects.toMatchObject({ failure, message: expect.stringMatching(new RegExp(`^.*${pattern}.*$`)) });
 
   test('no cluster', async () => {
-    const [port] = await freePorts(1);
+    const port = await freePort();
     await fails(asAdmin({ port }).get('Secret', 's'), 'Unavailable', 'ECONNREFUSED.*Check that the cluster is running');
   });
 

@@ -1,20 +1,11 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, inject, vi } from 'vitest';
+import { freePort } from '../../src/database/postgres/embedded.ts';
 import { KubernetesStore } from '../../src/store/kubernetes/kubernetes-store.ts';
 import { Running, type RunOptions } from './cli.ts';
-
-export async function freePorts(count: number) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
-}
 
 const flags = (values) => Object.entries(values).map(([name, value]) => `--${name}=${value}`);
 const binary = (name) => join(inject('controlPlaneBinaries'), name);
@@ -45,7 +36,7 @@ export class ControlPlane {
 
   async start({ crds }) {
     this.#folder = mkdtempSync(join(tmpdir(), 'ral-cluster-'));
-    const [clientPort, peerPort, port] = await freePorts(3);
+    const [clientPort, peerPort, port] = await Promise.all([freePort(), freePort(), freePort()]);
     this.port = port;
     this.#etcdUrl = `http://127.0.0.1:${clientPort}`;
     const peerUrl = `http://127.0.0.1:${peerPort}`;
