@@ -66,11 +66,11 @@ spec:
         openAPIV3Schema:
           description: Encrypts, decrypts or re-encrypts a live table. A finished job stays as a record and never runs again.
           x-kubernetes-validations:
-            - rule: self.spec.goal == oldSelf.spec.goal || !has(oldSelf.status) || !has(oldSelf.status.phase) || !(oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])
+            - rule: self.spec.goal == oldSelf.spec.goal || !(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])
               message: goal cannot change once a commit or rollback has begun; delete this job and create another
-            - rule: "!(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending' && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack']) || (has(self.spec.removePlaintext) && self.spec.removePlaintext) == (has(oldSelf.spec.removePlaintext) && oldSelf.spec.removePlaintext)"
+            - rule: "!(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack']) || (has(self.spec.removePlaintext) && self.spec.removePlaintext) == (has(oldSelf.spec.removePlaintext) && oldSelf.spec.removePlaintext)"
               message: removePlaintext cannot change once a commit or rollback has begun; create another job
-            - rule: self.spec.goal == oldSelf.spec.goal || !(self.spec.goal in ['Prepared', 'Synced']) || !(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending' && oldSelf.status.phase == 'Applied')
+            - rule: self.spec.goal == oldSelf.spec.goal || !(self.spec.goal in ['Prepared', 'Synced']) || !(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in ['Applied'])
               message: the new forms already answer; set goal to RolledBack to go back
             - rule: "!(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending') || (has(self.spec.columns) == has(oldSelf.spec.columns) && (!has(self.spec.columns) || self.spec.columns == oldSelf.spec.columns))"
               message: columns cannot change once the job has begun; roll this job back and create another
@@ -515,7 +515,7 @@ spec:
                       minimum: 0
                       type: integer
                     retainedLogBytes:
-                      description: Log that the source keeps for this job, in whole MiB.
+                      description: Bytes of log that the source keeps for this job, rounded to whole MiB.
                       minimum: 0
                       type: integer
                     lastChangeTime:

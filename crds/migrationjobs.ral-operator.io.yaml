@@ -67,7 +67,7 @@ spec:
         openAPIV3Schema:
           description: Moves a live table into a logical database. A finished job stays as a record and never runs again.
           x-kubernetes-validations:
-            - rule: self.spec.goal == oldSelf.spec.goal || !has(oldSelf.status) || !has(oldSelf.status.phase) || !(oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])
+            - rule: self.spec.goal == oldSelf.spec.goal || !(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])
               message: goal cannot change once a commit or rollback has begun; delete this job and create another
           type: object
           required:
@@ -309,7 +309,7 @@ spec:
                       minimum: 0
                       type: integer
                     retainedLogBytes:
-                      description: Log that the source keeps for this job, in whole MiB.
+                      description: Bytes of log that the source keeps for this job, rounded to whole MiB.
                       minimum: 0
                       type: integer
                     lastChangeTime:

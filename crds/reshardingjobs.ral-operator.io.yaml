@@ -63,7 +63,7 @@ spec:
         openAPIV3Schema:
           description: Moves live tables to another layout. A finished job stays as a record and never runs again.
           x-kubernetes-validations:
-            - rule: self.spec.goal == oldSelf.spec.goal || !has(oldSelf.status) || !has(oldSelf.status.phase) || !(oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])
+            - rule: self.spec.goal == oldSelf.spec.goal || !(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])
               message: goal cannot change once a commit or rollback has begun; delete this job and create another
             - rule: self.spec.goal != 'Synced' || oldSelf.spec.goal == 'Synced' || !(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in ['Applied'])
               message: goal cannot go back to Synced once the job is applied; use RolledBack
@@ -747,7 +747,7 @@ spec:
                       minimum: 0
                       type: integer
                     retainedLogBytes:
-                      description: Log that the source keeps for this job, in whole MiB.
+                      description: Bytes of log that the source keeps for this job, rounded to whole MiB.
                       minimum: 0
                       type: integer
                     lastChangeTime:

@@ -3,14 +3,13 @@ import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
 import { queryWithCipherColumn, RuleColumnsSchema } from './encrypt-rule.ts';
 import { EncryptedTableSchema } from './encrypted-table.ts';
-import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields } from './job.ts';
+import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields, WAS_ENDING, wasIn } from './job.ts';
 import type { CustomResource } from './resource.ts';
 import { cel, choice, databaseField, identifier, immutable, object } from './schema.ts';
 import { WorkerSchema } from './worker.ts';
 
 const REMEDY = 'roll this job back and create another';
 const BEGUN = "has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase != 'Pending'";
-const ENDING = `${BEGUN} && oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack']`;
 
 const Spec = object(
   'What to do with the encrypted columns of a table, and how far to go.',
@@ -96,13 +95,13 @@ export const encryptionJob: KindDefinition = {
   rules: [
     GOAL_IS_FINAL,
     {
-      rule: `!(${ENDING}) || ${removes('self')} == ${removes('oldSelf')}`,
+      rule: `!${WAS_ENDING} || ${removes('self')} == ${removes('oldSelf')}`,
       message: 'removePlaintext cannot change once a commit or rollback has begun; create another job',
     },
     {
       rule:
         "self.spec.goal == oldSelf.spec.goal || !(self.spec.goal in ['Prepared', 'Synced']) || " +
-        `!(${BEGUN} && oldSelf.status.phase == 'Applied')`,
+        `!${wasIn('Applied')}`,
       message: 'the new forms already answer; set goal to RolledBack to go back',
     },
     {

@@ -10,7 +10,7 @@ import { variableValues } from './variables.ts';
 /** An installation has one EngineConfig, under this name. */
 export const ENGINE_CONFIG_NAME = 'default';
 
-export const JOB_RULE_DEFAULTS = {
+const JOB_RULE_DEFAULTS = {
   read: { workerThread: 4, batchSize: 1000, shardingSize: 250_000 },
   write: { workerThread: 4, batchSize: 20_000 },
   streamChannel: { blockQueueSize: 50_000 },

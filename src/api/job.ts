@@ -34,7 +34,7 @@ const Progress = object('A throttled mirror of the checkpoint in the target data
   secondsLeft: Type.Optional(count('The time that the copy still needs at that speed.')),
   changesApplied: count('Changed keys that were applied after the copy.'),
   lagSeconds: Type.Optional(count('How far the target is behind the source.')),
-  retainedLogBytes: Type.Optional(count('Log that the source keeps for this job, in whole MiB.')),
+  retainedLogBytes: Type.Optional(count('Bytes of log that the source keeps for this job, rounded to whole MiB.')),
   lastChangeTime: Type.Optional(timestamp('When a change was last applied.')),
 });
 export type JobProgress = Static<typeof Progress>;
@@ -51,10 +51,16 @@ export const jobStatusFields = {
   stopTime: Type.Optional(timestamp('When the job was suspended or ended.')),
 };
 
+/** In CEL: the job was in one of these phases before the edit. */
+export function wasIn(...phases: string[]): string {
+  const listed = phases.map((phase) => `'${phase}'`).join(', ');
+  return `(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in [${listed}])`;
+}
+
+export const WAS_ENDING = wasIn('Committing', 'Committed', 'RollingBack', 'RolledBack');
+
 export const GOAL_IS_FINAL: CelRule = {
-  rule:
-    'self.spec.goal == oldSelf.spec.goal || !has(oldSelf.status) || !has(oldSelf.status.phase) || ' +
-    "!(oldSelf.status.phase in ['Committing', 'Committed', 'RollingBack', 'RolledBack'])",
+  rule: `self.spec.goal == oldSelf.spec.goal || !${WAS_ENDING}`,
   message: 'goal cannot change once a commit or rollback has begun; delete this job and create another',
 };
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
-import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields } from './job.ts';
+import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields, WAS_ENDING, wasIn } from './job.ts';
 import { goalField, reshardingOptions } from './resharding-options.ts';
 import type { CustomResource } from './resource.ts';
 import { choice, count, databaseField, identifier, immutable, object, text, timestamp } from './schema.ts';
@@ -92,8 +92,6 @@ export type ReshardingJobStatus = Static<typeof Status>;
 
 export type ReshardingJob = CustomResource<'ReshardingJob', ReshardingJobSpec, ReshardingJobStatus>;
 
-const wasIn = (phases: string): string =>
-  `(has(oldSelf.status) && has(oldSelf.status.phase) && oldSelf.status.phase in [${phases}])`;
 const isStopped = (job: string): string => `(has(${job}.spec.sourceWriting) && ${job}.spec.sourceWriting == 'Stopped')`;
 
 export const reshardingJob: KindDefinition = {
@@ -105,13 +103,11 @@ export const reshardingJob: KindDefinition = {
   rules: [
     GOAL_IS_FINAL,
     {
-      rule: `self.spec.goal != 'Synced' || oldSelf.spec.goal == 'Synced' || !${wasIn("'Applied'")}`,
+      rule: `self.spec.goal != 'Synced' || oldSelf.spec.goal == 'Synced' || !${wasIn('Applied')}`,
       message: 'goal cannot go back to Synced once the job is applied; use RolledBack',
     },
     {
-      rule:
-        `!${isStopped('self')} || ${isStopped('oldSelf')} || ` +
-        `!${wasIn("'Committing', 'Committed', 'RollingBack', 'RolledBack'")}`,
+      rule: `!${isStopped('self')} || ${isStopped('oldSelf')} || !${WAS_ENDING}`,
       message: 'writing cannot be stopped once a commit or rollback has begun',
     },
   ],

@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { choice, identifier, object, text } from './schema.ts';
+import { choice, identifier, object, text, timestamp } from './schema.ts';
 
 export const UnresolvedTransactionSchema = object(
   'A branch that its coordinator left, and the operator cannot end yet.',
@@ -12,7 +12,7 @@ export const UnresolvedTransactionSchema = object(
       'Undecided waits for a coordinator, Unknown for the deciding unit, and Conflict for a person. The others are tried again.',
       ['Undecided', 'Unknown', 'Committing', 'RollingBack', 'Conflict'],
     ),
-    startTime: text('When the transaction began to need a decision, by the clock of its proxy.'),
+    startTime: timestamp('When the transaction began to need a decision, by the clock of its proxy.'),
     message: text('What stands in the way.'),
   },
 );

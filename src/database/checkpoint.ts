@@ -1,4 +1,4 @@
-import { StalledError } from '../api/errors.ts';
+import { requireKnownFormat } from '../api/stored-format.ts';
 import type { TableLayout } from '../api/topology.ts';
 import type { LogPosition } from './change-log.ts';
 import type { Key } from './row-text.ts';
@@ -63,10 +63,6 @@ export function parsePlacement(
   unit: string,
   { format, revision, layout }: Record<'format' | 'revision' | 'layout', string>,
 ): PlacementRecord {
-  if (Number(format) <= PLACEMENT_FORMAT) return { revision: Number(revision), layout: JSON.parse(layout) };
-  throw new StalledError(
-    'PlacementTooNew',
-    `A placement in storage unit ${unit} has format ${format}, and this version reads up to ${PLACEMENT_FORMAT}. ` +
-      'Upgrade the operator.',
-  );
+  requireKnownFormat(`A placement in storage unit ${unit}`, format, PLACEMENT_FORMAT);
+  return { revision: Number(revision), layout: JSON.parse(layout) };
 }

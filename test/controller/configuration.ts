@@ -297,8 +297,8 @@ export function configurationSuite(open) {
       await createShop();
       const later = await edit(store, 'Topology', 'shop', ({ spec }) => Object.assign(spec, { format: 2 }));
       await create(shardingRule('u', hashed(2)));
-      await ruleIs('u', /^Stalled UnknownFormat.*Upgrade/);
-      await reaches(store, 'Topology', 'shop', /^Stalled UnknownFormat/);
+      await ruleIs('u', /^Stalled FormatTooNew.*Upgrade/);
+      await reaches(store, 'Topology', 'shop', /^Stalled FormatTooNew/);
       expect(await topology()).toEqual(later.spec);
       await remove();
       await ruleIs('u', /^Ready/);

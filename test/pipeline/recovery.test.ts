@@ -204,7 +204,7 @@ test.for(engines)(
     job.plan.layout.auto.column = 'n';
     expect(await job.failure()).toMatchObject({ reason: 'LayoutChanged' });
     await job.targets[0].query(`UPDATE ral_operator${servers.pick('.', '_')}jobs SET format = 2`);
-    expect(await job.failure()).toMatchObject({ reason: 'CheckpointTooNew' });
+    expect(await job.failure()).toMatchObject({ reason: 'FormatTooNew' });
   },
 );
 

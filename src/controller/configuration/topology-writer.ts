@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { StalledError } from '../../api/errors.ts';
 import { resourceName } from '../../api/names.ts';
 import { API_VERSION } from '../../api/resource.ts';
+import { requireKnownFormat } from '../../api/stored-format.ts';
 import { TOPOLOGY_FORMAT, type Topology } from '../../api/topology.ts';
 import { digestOf, readable } from '../../api/topology-digest.ts';
 import type { Store } from '../../store/store.ts';
@@ -28,10 +29,7 @@ export class TopologyWriter {
     this.#stored = await this.#store.get('Topology', name);
     if (!this.#stored) return;
     const { spec } = this.#stored;
-    if (spec.format > TOPOLOGY_FORMAT) {
-      const cause = `The Topology ${name} has format ${spec.format}, and this operator writes format ${TOPOLOGY_FORMAT}`;
-      throw new StalledError('UnknownFormat', `${cause}, so it changes nothing. Upgrade the operator.`);
-    }
+    requireKnownFormat(`The Topology ${name}`, spec.format, TOPOLOGY_FORMAT);
     if (spec.database !== this.#database) {
       throw new StalledError('NameTaken', `The Topology ${name} is for the database ${spec.database}. Delete it.`);
     }

@@ -1,12 +1,16 @@
 import type { Job } from '../../api/jobs.ts';
 import type { Secret } from '../../api/kinds.ts';
 import { GROUP } from '../../api/resource.ts';
+import { requireKnownFormat } from '../../api/stored-format.ts';
 import type { Services } from '../reconciler.ts';
 
-/** The key carries the version of the format. */
-const KEY = 'sites-v1.json';
+const FORMAT = 1;
+const KEY = `sites-v${FORMAT}.json`;
 
 function decode<Sites>(secret: Secret | undefined): Sites | undefined {
+  for (const key of Object.keys(secret?.data ?? {})) {
+    requireKnownFormat(`The Secret ${secret?.metadata.name}`, /^sites-v(\d+)\./.exec(key)?.[1] ?? FORMAT, FORMAT);
+  }
   const encoded = secret?.data?.[KEY];
   return encoded === undefined ? undefined : JSON.parse(Buffer.from(encoded, 'base64').toString());
 }

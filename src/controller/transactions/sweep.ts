@@ -1,4 +1,4 @@
-import { messageOf } from '../../api/errors.ts';
+import { messageOf, StalledError } from '../../api/errors.ts';
 import type { UnresolvedTransaction } from '../../api/unresolved-transaction.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import type { Links } from '../../database/links.ts';
@@ -50,6 +50,8 @@ export interface Findings {
   /** The ids of the branches that were there. */
   seen: Set<string>;
   unresolved: UnresolvedTransaction[];
+  /** Why units that answer could not be read. Each is logged once. */
+  refusals: Set<string>;
 }
 
 /** The results that come in time. A unit that has gone silent must not hold up the others. */
@@ -72,8 +74,15 @@ export class Sweep {
 
   /** Branches that the last sweep did not see are left to their coordinators. */
   async run(places: readonly Place[], last: Findings | undefined): Promise<Findings> {
+    const refusals = new Set<string>();
+    const noteRefusal = (error: unknown): never => {
+      if (error instanceof StalledError) refusals.add(error.message);
+      throw error;
+    };
     // Decisions come first: every branch of one that is committed exists by then, so the listing cannot miss any.
-    const sites = await answered(places.map((place) => this.#visit(place)));
+    const sites = await answered(places.map((place) => this.#visit(place).catch(noteRefusal)));
+    for (const cause of [...refusals].filter((each) => !last?.refusals.has(each)))
+      this.#log.warn(`Cannot look for unresolved transactions: ${cause}`, { database: this.#database });
     const listings = await answered(sites.map((site) => this.#list(site)));
     const stuck = await Promise.all(
       listings.map(async ({ site, branches }) => {
@@ -93,6 +102,7 @@ export class Sweep {
       isInUse: last?.isInUse || seen.length > 0 || sites.some(({ deciders }) => deciders.length > 0),
       seen: new Set([...seen, ...hidden.map(({ id }) => id)]),
       unresolved: [...stuck.flat(), ...hidden].sort((a, b) => (a.id < b.id ? -1 : 1)),
+      refusals,
     };
   }
 

@@ -1,4 +1,4 @@
-import { StalledError } from '../../api/errors.ts';
+import { requireKnownFormat } from '../../api/stored-format.ts';
 import type * as common from '../checkpoint.ts';
 import type { ChunkRecord, Claim, LogPositions } from '../checkpoint.ts';
 import type { TableName } from '../table.ts';
@@ -56,13 +56,7 @@ export class Checkpoint implements common.Checkpoint {
       `SELECT format, state FROM ral_operator_jobs WHERE ${this.#own}`,
     );
     if (!row) return undefined;
-    if (Number(row.format) > CHECKPOINT_FORMAT) {
-      throw new StalledError(
-        'CheckpointTooNew',
-        `The checkpoint in storage unit ${this.#session.unit} has format ${row.format}, and this version reads ` +
-          `up to ${CHECKPOINT_FORMAT}. Upgrade the operator.`,
-      );
-    }
+    requireKnownFormat(`The checkpoint in storage unit ${this.#session.unit}`, row.format, CHECKPOINT_FORMAT);
     const positions = await this.#session.arrays(
       `SELECT log, log_position FROM ral_operator_positions WHERE ${this.#own}`,
     );

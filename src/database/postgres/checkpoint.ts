@@ -1,4 +1,4 @@
-import { StalledError } from '../../api/errors.ts';
+import { requireKnownFormat } from '../../api/stored-format.ts';
 import type { ChunkRecord, Claim, LogPositions } from '../checkpoint.ts';
 import type { TableName } from '../table.ts';
 import { FENCE_FUNCTION } from './fence.ts';
@@ -57,13 +57,7 @@ export class Checkpoint {
       `SELECT format, positions, state FROM ral_operator.jobs WHERE ${OWN}`,
     );
     if (!row) return undefined;
-    if (Number(row.format) > CHECKPOINT_FORMAT) {
-      throw new StalledError(
-        'CheckpointTooNew',
-        `The checkpoint in storage unit ${this.#session.unit} has format ${row.format}, and this version reads ` +
-          `up to ${CHECKPOINT_FORMAT}. Upgrade the operator.`,
-      );
-    }
+    requireKnownFormat(`The checkpoint in storage unit ${this.#session.unit}`, row.format, CHECKPOINT_FORMAT);
     return { positions: JSON.parse(row.positions), state: row.state && JSON.parse(row.state) };
   }
 

@@ -1,6 +1,7 @@
 // What XA and BASE keep in a storage unit, as coordinators, the operator and jobs use it.
+
 import { randomBytes } from 'node:crypto';
-import { StalledError } from '../../api/errors.ts';
+import { requireKnownFormat } from '../../api/stored-format.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { Link, Links } from '../links.ts';
 import { compensate } from './compensation.ts';
@@ -27,9 +28,8 @@ export function insertionOf(endpoint: Endpoint, { id, type, sites }: Decision): 
 /** Undefined while the unit has none of our tables. */
 export async function readMark(link: Asker, endpoint: Endpoint): Promise<string | undefined> {
   const found = await transactionEngine(endpoint).decisions.read(link);
-  if (!found || found.format <= FORMAT) return found?.mark;
-  const cause = `The transaction records in storage unit ${endpoint.unit} have format ${found.format}`;
-  throw new StalledError('FormatTooNew', `${cause}, and this version reads up to ${FORMAT}. Upgrade it.`);
+  if (found) requireKnownFormat(`The record of transactions in storage unit ${endpoint.unit}`, found.format, FORMAT);
+  return found?.mark;
 }
 
 export async function installRecords(link: Link, endpoint: Endpoint): Promise<string> {

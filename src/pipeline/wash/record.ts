@@ -1,5 +1,5 @@
 import type { EncryptedColumn, Form } from '../../api/encrypted-table.ts';
-import { StalledError } from '../../api/errors.ts';
+import { requireKnownFormat } from '../../api/stored-format.ts';
 import type { NewColumn, StoredRecord } from '../../database/wash.ts';
 
 export const RECORD_FORMAT = 1;
@@ -62,7 +62,6 @@ export const NO_RECORD: EncryptionRecord = {
 };
 
 export function decodeRecord({ table, format, state }: StoredRecord): EncryptionRecord {
-  if (format <= RECORD_FORMAT) return JSON.parse(state);
-  const cause = `The record of the encryption of ${table} has format ${format}, and this version reads up to ${RECORD_FORMAT}`;
-  throw new StalledError('RecordTooNew', `${cause}. Upgrade the operator.`);
+  requireKnownFormat(`The record of the encryption of ${table}`, format, RECORD_FORMAT);
+  return JSON.parse(state);
 }

@@ -165,6 +165,7 @@ spec:
                         description: Undecided waits for a coordinator, Unknown for the deciding unit, and Conflict for a person. The others are tried again.
                       startTime:
                         description: When the transaction began to need a decision, by the clock of its proxy.
+                        format: date-time
                         type: string
                       message:
                         description: What stands in the way.

@@ -1,4 +1,5 @@
 // AUTO_INCREMENT for a table of several nodes. One row counts for them all, on the unit of the first.
+import { requireKnownFormat } from '../../../api/stored-format.ts';
 import { HARMLESS, OWN_PREFIX, quoteText } from '../../../database/mysql/sql.ts';
 import { SqlError } from '../../errors.ts';
 import { settled } from '../replies.ts';
@@ -7,11 +8,12 @@ import type { Relation } from '../routing/relation.ts';
 import type { Context } from '../statement.ts';
 import { NO_SUCH_TABLE } from './catalog.ts';
 
+const FORMAT = 1;
 const COUNTERS = `${OWN_PREFIX}counters`;
 const CREATE = `${HARMLESS} CREATE TABLE IF NOT EXISTS ${COUNTERS} (
   table_name VARCHAR(64) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin PRIMARY KEY,
   next_value BIGINT UNSIGNED NOT NULL,
-  format TINYINT NOT NULL DEFAULT 1) ENGINE = InnoDB`;
+  format TINYINT NOT NULL DEFAULT ${FORMAT}) ENGINE = InnoDB`;
 
 const isMissing = (error: unknown): boolean => error instanceof SqlError && error.number === NO_SUCH_TABLE;
 const highest = (numbers: readonly bigint[]): bigint => numbers.toSorted((a, b) => Number(b - a))[0] ?? 1n;
@@ -38,13 +40,15 @@ export async function takeNumbers(
   const least = highest([...(await nodeCounters(context, relation)), ...given.map((id) => id + 1n)]);
   const take = [
     `INSERT INTO ${COUNTERS} (table_name, next_value) VALUES (${quoteText(table)}, LAST_INSERT_ID(${least} + ${count}))
-     ON DUPLICATE KEY UPDATE next_value = LAST_INSERT_ID(GREATEST(next_value, ${least}) + ${count})`,
-    'SELECT LAST_INSERT_ID()',
+     ON DUPLICATE KEY UPDATE next_value =
+       IF(format > ${FORMAT}, next_value, LAST_INSERT_ID(GREATEST(next_value, ${least}) + ${count}))`,
+    `SELECT LAST_INSERT_ID(), (SELECT format FROM ${COUNTERS} WHERE table_name = ${quoteText(table)})`,
   ];
-  const [[next] = []] = await context.errand(unit, take).catch((error: unknown) => {
+  const [[next, format] = []] = await context.errand(unit, take).catch((error: unknown) => {
     if (!isMissing(error)) throw error;
     return context.errand(unit, [CREATE, ...take]);
   });
+  requireKnownFormat(`The counter of ${table} in storage unit ${unit}`, format ?? FORMAT, FORMAT);
   return BigInt(next as string) - BigInt(count);
 }
 
