@@ -8,7 +8,12 @@ export function digestOf(spec: Spec): string {
   return hashOf(fields);
 }
 
-/** Whether an operator wrote this, in a format that this version knows. */
+// A digest costs as much as the database is large, and every job and proxy asks about the same cached copy.
+const verdicts = new WeakMap<Spec, boolean>();
+
+/** Whether an operator wrote this, in a format that this version knows. The spec must not be changed afterwards. */
 export function readable(spec: Spec): boolean {
-  return spec.format <= TOPOLOGY_FORMAT && spec.digest === digestOf(spec);
+  const isReadable = verdicts.get(spec) ?? (spec.format <= TOPOLOGY_FORMAT && spec.digest === digestOf(spec));
+  verdicts.set(spec, isReadable);
+  return isReadable;
 }

@@ -25,11 +25,8 @@ export interface ServedDatabase {
   live: LiveDatabase;
 }
 
-const isReadable = new WeakMap<Spec, boolean>();
-
 function checkReadable({ metadata, spec }: Topology): void {
-  if (!isReadable.has(spec)) isReadable.set(spec, readable(spec));
-  if (!isReadable.get(spec)) throw new Error(`the Topology ${metadata.name} was edited, or has a later format`);
+  if (!readable(spec)) throw new Error(`the Topology ${metadata.name} was edited, or has a later format`);
 }
 
 function dataSource({ name, writeUnit, group }: DataSourceEntry, units: Units): DataSource {
