@@ -1,4 +1,5 @@
-import { RE2JS } from 're2js';
+import { createRequire } from 'node:module';
+import type { RE2JS } from 're2js';
 import { messageOf } from '../api/errors.ts';
 import type { Algorithm } from '../api/schema.ts';
 import { type Catalog, instantiate, type Properties } from './properties.ts';
@@ -45,8 +46,10 @@ function compile(properties: Properties): RE2JS {
   if (pattern.length === 0 || pattern.length > MAX_PATTERN_LENGTH) {
     throw properties.invalid('regex', `from 1 to ${MAX_PATTERN_LENGTH} characters long`);
   }
+  // The library is large, and few commands meet a rule with a pattern.
+  const library: typeof import('re2js') = createRequire(import.meta.url)('re2js');
   try {
-    return RE2JS.compile(pattern);
+    return library.RE2JS.compile(pattern);
   } catch (error) {
     throw properties.invalid('regex', `in RE2 syntax, with no backreference or lookaround (${messageOf(error)})`);
   }
