@@ -39,6 +39,9 @@ export function findDatabase(catalog: Catalog, name: string): LogicalDatabase | 
   return catalog.list('LogicalDatabase', ({ spec }) => spec.name === name)[0];
 }
 
+/** Statements come from scripts, commands and connections, so this names the way for each. */
+export const CHOOSE_DATABASE = 'Put USE db first, connect to it (\\c db in psql), or pass --database to ral.';
+
 export function unknownDatabase(name: string): RalError {
   return new RalError('UnknownDatabase', `There is no database ${name}. Check the name, or run CREATE DATABASE.`);
 }
@@ -46,7 +49,7 @@ export function unknownDatabase(name: string): RalError {
 /** The database that a statement names, or else the current one. */
 export function databaseOf({ catalog, database, offline }: Scope, named = database): string {
   if (named === undefined) {
-    throw new RalError('NoDatabaseSelected', 'No database is selected. Put USE db first, or pass --database.');
+    throw new RalError('NoDatabaseSelected', `No database is selected. ${CHOOSE_DATABASE}`);
   }
   if (!offline && !findDatabase(catalog, named)) throw unknownDatabase(named);
   return named;

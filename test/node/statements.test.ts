@@ -31,6 +31,7 @@ test('an administrator builds, uses, exports and imports a sharded database in p
     \\c shop
     SELECT note FROM t_order ORDER BY id;`,
   );
+  expect((await proxy.psql('postgres', 'SHOW STORAGE UNITS')).stderr).toContain('\\c db in psql');
   expect([code, stderr]).toEqual([0, '']);
   expect(stdout).toMatch(/^ds_1\|SELECT note FROM .*t_order_1.* WHERE id = 1$/m);
   expect(stdout).toMatch(/^shop\|t_order\|COLUMN\|id\nshop\|t_order\|COLUMN\|note\nshop\|t_order\|INDEX\|/m);
@@ -60,6 +61,10 @@ test('a rejected change leaves nothing behind, and the last good Topology goes o
   );
   expect(await shop.failure(`REGISTER STORAGE UNIT ${unitClause('ds_2', { ...ds0, name: 'absent' })}`)).toMatch(
     /^44000 .*does not exist/,
+  );
+  const wrongEngine = `legacy (URL='jdbc:mysql://127.0.0.1:${ds0.server.port}/a?connectTimeout=100', USER='a')`;
+  expect(await shop.failure(`REGISTER MIGRATION SOURCE STORAGE UNIT ${wrongEngine}`)).toMatch(
+    /^44000 .*cannot be reached.*Check that a MySQL server listens there/,
   );
   const thief = "CREATE SHARDING TABLE RULE other (DATANODES('ds_1.t_order_1'))";
   expect(await shop.failure(`SHOW STORAGE UNITS;\n${thief}`)).toMatch(/^44000 CREATE SHARDING TABLE RULE, line 2: /);
@@ -153,7 +158,9 @@ test('a migration is accepted, checked and committed from a connection', async (
   );
   await shop.rows('DROP TABLE t_order');
   await shop.rows(`REGISTER MIGRATION SOURCE STORAGE UNIT ${unitClause('legacy', legacy)}`);
-  expect(await shop.failure('MIGRATE TABLE legacy.absent INTO absent')).toMatch(/^55000 .*is stalled.*absent/);
+  expect(await shop.failure('MIGRATE TABLE legacy.absent INTO absent')).toMatch(
+    /^55000 .*is stalled.*absent.*goes on by itself/,
+  );
   await shop.rows('ROLLBACK MIGRATION shop.absent.legacy; MIGRATE TABLE legacy.t_order INTO t_order');
   const id = await shop.value('SHOW MIGRATION LIST');
   await shop.rows(`STOP MIGRATION ${id}; START MIGRATION ${id}; CHECK MIGRATION ${id}; COMMIT MIGRATION ${id}`);

@@ -2,7 +2,7 @@ import { RalError } from '../../api/errors.ts';
 import { isFinished } from '../../api/jobs.ts';
 import { DEFAULT_SCHEMA, type MigrationJobSpec, migrationJobId } from '../../api/migration-job.ts';
 import { resourceName } from '../../api/names.ts';
-import { databaseOf, findJob, findRule, findUnit, firstSourceOf } from '../lookup.ts';
+import { CHOOSE_DATABASE, databaseOf, findJob, findRule, findUnit, firstSourceOf } from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
 import type { Draft } from './draft.ts';
 import { deleteJob, refuseBusyTable } from './jobs.ts';
@@ -24,7 +24,7 @@ function targetFor(draft: Draft, database: string, table: string): MigrationJobS
 export function migrateTable(draft: Draft, statement: StatementOf<'MigrateTable'>): void {
   const { unit, schema = DEFAULT_SCHEMA, table, targetTable } = statement;
   if ((statement.database ?? draft.database) === undefined) {
-    const remedy = 'Write INTO db.table, put USE db first, or pass --database.';
+    const remedy = `${CHOOSE_DATABASE} INTO db.table names one too.`;
     throw new RalError('NoMigrationTarget', `No target database is selected. ${remedy}`);
   }
   const database = databaseOf(draft, statement.database);

@@ -79,8 +79,9 @@ export async function awaitAcceptance(run: Run, { resource }: Change): Promise<v
     run.caller.warn(`${resource.kind} ${name} is stored, but not accepted yet. ${state}`);
   }
   const { reason, message } = stall() ?? {};
-  if (reason)
-    throw new StalledError(reason, `The job ${name} is stalled, and stays until it is rolled back. ${message}`);
+  if (!reason) return;
+  const outlook = 'It goes on by itself once the cause is mended, or you can roll it back.';
+  throw new StalledError(reason, `The job ${name} is stalled. ${message} ${outlook}`);
 }
 
 /** A deleted resource is gone at once, and its entry in the Topology a moment later. */

@@ -1,9 +1,9 @@
 // The statements that read or edit resources.
 
-import { type ErrorCode, messageOf, RalError, StalledError } from '../../../api/errors.ts';
+import { type ErrorCode, messageOf, RalError, StalledError, WaitingError } from '../../../api/errors.ts';
 import { isJob } from '../../../api/jobs.ts';
 import { KINDS, type RalKind, type Secret } from '../../../api/kinds.ts';
-import type { StorageUnit } from '../../../api/storage-unit.ts';
+import { engineOf, type StorageUnit } from '../../../api/storage-unit.ts';
 import { probe } from '../../../database/inspect.ts';
 import { Catalog, keyOf } from '../../../ral/catalog.ts';
 import { type ExecuteOptions, executeScript } from '../../../ral/execute.ts';
@@ -59,7 +59,10 @@ async function logIn(run: Run, { spec: { name, connection } }: StorageUnit, chan
     await unlessAborted(probe(endpoint), run.caller.signal);
   } catch (error) {
     if (run.caller.signal.aborted) throw new SqlError('57014', 'The statement was cancelled. Nothing was changed.');
-    throw new RalError('InvalidStorageUnit', `${messageOf(error)} Nothing was changed.`);
+    // A server of the other engine only seems to time out, or to fail at TLS.
+    const hasRemedy = error instanceof StalledError || error instanceof WaitingError;
+    const remedy = hasRemedy ? '' : ` Check that a ${engineOf(connection)} server listens there.`;
+    throw new RalError('InvalidStorageUnit', `${messageOf(error)}${remedy} Nothing was changed.`);
   }
 }
 
