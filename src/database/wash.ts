@@ -13,6 +13,16 @@ export function assignsTo(code: string, column: string): boolean {
   return [...bare.matchAll(ASSIGNMENT)].some(([, name]) => name?.toLowerCase() === column.toLowerCase());
 }
 
+/** That a row has a value in each of `set`, and in none of `unset`. */
+export function filledCondition(
+  quote: (name: string) => string,
+  set: readonly string[],
+  unset: readonly string[],
+): string {
+  const tests = [...set.map((name) => `${quote(name)} IS NOT NULL`), ...unset.map((name) => `${quote(name)} IS NULL`)];
+  return ['TRUE', ...tests].join(' AND ');
+}
+
 export interface StoredColumn {
   name: string;
   /** As the engine spells it in DDL. */

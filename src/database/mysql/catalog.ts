@@ -2,11 +2,8 @@ import type { Storage } from '../change-log.ts';
 import type { Column, Table, TableName } from '../table.ts';
 import { valueTypeOf } from './column-type.ts';
 import type { Session } from './session.ts';
-import { OWN_PREFIX, quoteText, shortHash } from './sql.ts';
+import { about, OWN_PREFIX, shortHash } from './sql.ts';
 import { type Part, readTableTexts, type TableText } from './table-text.ts';
-
-export const about = ({ table }: Pick<TableName, 'table'>): string =>
-  `table_schema = DATABASE() AND table_name = ${quoteText(table)}`;
 
 interface ColumnRow {
   name: string;
@@ -99,7 +96,7 @@ export async function readTriggers(session: Session, tables: readonly Pick<Table
 
 export function triggersOf(table: string): string {
   return `SELECT trigger_name FROM information_schema.triggers
-          WHERE event_object_schema = DATABASE() AND event_object_table = ${quoteText(table)}`;
+          WHERE ${about({ table }, 'event_object_schema', 'event_object_table')}`;
 }
 
 /** No session can switch a trigger off. */

@@ -5,9 +5,7 @@ import { BinlogReader } from './binlog/reader.ts';
 import { type BinlogPosition, logEnd, logLost, parsePosition, placeOf, printPosition } from './position.ts';
 import type { Session } from './session.ts';
 import { settledPosition } from './snapshot.ts';
-import { outwaitPrepared } from './xa.ts';
-
-const PREPARED_LIMIT_MILLISECONDS = 10_000;
+import { requirePreparedEnded } from './xa.ts';
 
 /** MariaDB has no better name for itself that outlasts a restart. A position tells its servers apart too. */
 const sourceName = ({ isMariaDb }: Session): string =>
@@ -31,12 +29,7 @@ export async function createChangeLog(
 ): Promise<{ log: ChangeLog; position: LogPosition }> {
   const start = await settledPosition(session);
   // Their rows lie before the start.
-  const [prepared] = await outwaitPrepared(session, PREPARED_LIMIT_MILLISECONDS);
-  if (prepared) {
-    throw new Error(
-      `Storage unit ${session.unit} has the XA transaction ${prepared}, which must commit or roll back first.`,
-    );
-  }
+  await requirePreparedEnded(session);
   const log = { name, identity: await session.value(`SELECT ${sourceName(session)}`) };
   return { log, position: printPosition(await tryReading(session, start)) };
 }

@@ -3,7 +3,7 @@ import { readTable } from './catalog.ts';
 import { dataTypeOf, keyFields } from './keys.ts';
 import { readLines } from './rows.ts';
 import type { Session } from './session.ts';
-import { quoteName, quoteText, tableName } from './sql.ts';
+import { about, quoteName, tableName } from './sql.ts';
 
 /** A sample reads no more than this, as the server cannot sample pages. */
 const MAX_SCANNED_ROWS = 500_000;
@@ -15,7 +15,7 @@ const COUNTED_ROWS = 10_000;
 async function readSize(session: Session, name: TableName): Promise<{ rows: number; bytes: number }> {
   const [[counted, estimated, bytes] = []] = await session.arrays(
     `SELECT (SELECT COUNT(*) FROM (SELECT 1 FROM ${tableName(name)} LIMIT ${COUNTED_ROWS}) AS start), table_rows, data_length
-     FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ${quoteText(name.table)}`,
+     FROM information_schema.tables WHERE ${about(name)}`,
   );
   const rows = Number(counted) < COUNTED_ROWS ? Number(counted) : Math.max(Number(estimated), COUNTED_ROWS);
   return { rows, bytes: Number(bytes) };

@@ -1,23 +1,17 @@
 // Creating a trigger waits for readers and commits by itself. So the triggers are made once, when a job begins, and
 // each write reads its table's state under a share lock. Changing the state then waits for writers alone.
 import { randomBytes } from 'node:crypto';
-import { setTimeout } from 'node:timers/promises';
 import { FENCE_MESSAGES, FENCE_NAME, type Fence } from '../fence.ts';
 import type { TableName } from '../table.ts';
 import { findTables, readTriggers } from './catalog.ts';
-import { ERRORS, failedWith } from './errors.ts';
-import { runInGap } from './gap.ts';
+import { type Patience, slipIn, stayedBusy } from './live-ddl.ts';
 import { installTable, tableExists } from './own-tables.ts';
 import type { Session } from './session.ts';
 import { HARMLESS, quoteName, quoteText, tableName, textList } from './sql.ts';
-import { outwaitPrepared } from './xa.ts';
+import { requirePreparedEnded } from './xa.ts';
 
 const EVENTS = ['insert', 'update', 'delete'];
-/** All traffic to a table queues behind DDL that waits for it. */
-const DDL_LIMIT_MILLISECONDS = 100;
-const DDL_PAUSES_MILLISECONDS = [0, 100, 300, 1000];
-const GAP_LIMIT_MILLISECONDS = 1000;
-const PREPARED_LIMIT_MILLISECONDS = 10_000;
+const PATIENCE: Patience = { gapMs: 1000, pausesMs: [0, 100, 300, 1000], turnMs: 100 };
 
 const among = (tables: readonly TableName[]): string => `table_name IN (${textList(tables.map(({ table }) => table))})`;
 
@@ -44,18 +38,14 @@ const lacking = (triggers: readonly string[] = []): string[] =>
   EVENTS.filter((event) => !triggers.some((name) => name.startsWith(`${FENCE_NAME}_${event}`)));
 
 /** False if the table stayed busy. */
-async function slipIn(session: Session, sql: string): Promise<boolean> {
-  if (await runInGap(session, sql, GAP_LIMIT_MILLISECONDS)) return true;
-  for (const pause of DDL_PAUSES_MILLISECONDS) {
-    await setTimeout(pause);
-    try {
-      await session.ddl(sql, DDL_LIMIT_MILLISECONDS);
-      return true;
-    } catch (error) {
-      if (!failedWith(error, ERRORS.interrupted)) throw error;
-    }
+async function changeTrigger(session: Session, ddl: string): Promise<boolean> {
+  try {
+    await slipIn(session, ddl, PATIENCE);
+    return true;
+  } catch (error) {
+    if (stayedBusy(error)) return false;
+    throw error;
   }
-  return false;
 }
 
 /** Returns the tables that had a whole fence already. The others get one in this state. */
@@ -72,7 +62,7 @@ async function install(session: Session, tables: readonly TableName[], fence: Fe
       `INSERT INTO ral_operator_fences VALUES (${quoteText(table.table)}, '${fence}') ON DUPLICATE KEY UPDATE state = '${fence}'`,
     );
     for (const event of events) {
-      if (await slipIn(session, trigger(table, event))) continue;
+      if (await changeTrigger(session, trigger(table, event))) continue;
       throw new Error(
         `A long transaction or query on ${table.table} in storage unit ${session.unit} keeps the job from adding its triggers.`,
       );
@@ -125,11 +115,7 @@ export async function setFence(session: Session, tables: readonly TableName[], f
   const rows = fenced.map(({ table }) => `(${quoteText(table)}, '${fence}')`).sort();
   await session.run(`INSERT INTO ral_operator_fences VALUES ${rows} ON DUPLICATE KEY UPDATE state = '${fence}'`);
   // A transaction gives up its share locks when it is prepared.
-  const [prepared] = fence === 'open' ? [] : await outwaitPrepared(session, PREPARED_LIMIT_MILLISECONDS);
-  if (prepared)
-    throw new Error(
-      `Storage unit ${session.unit} has the XA transaction ${prepared}, which must commit or roll back first.`,
-    );
+  if (fence !== 'open') await requirePreparedEnded(session);
 }
 
 export async function forgetFences(session: Session, tables: readonly TableName[]): Promise<void> {
@@ -139,7 +125,7 @@ export async function forgetFences(session: Session, tables: readonly TableName[
 
 export async function removeFence(session: Session, table: TableName): Promise<boolean> {
   for (const name of (await readFenceTriggers(session, [table])).flat()) {
-    if (!(await slipIn(session, `${HARMLESS} DROP TRIGGER IF EXISTS ${quoteName(name)}`))) return false;
+    if (!(await changeTrigger(session, `${HARMLESS} DROP TRIGGER IF EXISTS ${quoteName(name)}`))) return false;
   }
   await forgetFences(session, [table]);
   return true;

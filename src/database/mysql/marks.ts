@@ -1,7 +1,7 @@
 import type { TableName } from '../table.ts';
 import { ERRORS, failedWith } from './errors.ts';
 import type { Session } from './session.ts';
-import { HARMLESS, quoteText, tableName } from './sql.ts';
+import { about, HARMLESS, quoteText, tableName } from './sql.ts';
 
 /**
  * A table has no lasting id, and cannot be created in the transaction that claims it. So while a job fills a table,
@@ -17,9 +17,8 @@ export function withMark(comment: string, mark: Mark | undefined): string {
   return mark ? `${own}${own && ' '}[ral-operator: ${mark}]` : own;
 }
 
-export async function readComment(session: Session, { table }: TableName): Promise<string | undefined> {
-  const sql = `SELECT table_comment FROM information_schema.tables
-               WHERE table_schema = DATABASE() AND table_name = ${quoteText(table)}`;
+async function readComment(session: Session, name: TableName): Promise<string | undefined> {
+  const sql = `SELECT table_comment FROM information_schema.tables WHERE ${about(name)}`;
   return (await session.arrays(sql))[0]?.[0];
 }
 

@@ -1,10 +1,8 @@
 import type { Session } from './session.ts';
-import { quoteText } from './sql.ts';
+import { about } from './sql.ts';
 
 export function tableExists(session: Session, table: string): Promise<boolean> {
-  return session.holds(
-    `EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ${quoteText(table)})`,
-  );
+  return session.holds(`EXISTS (SELECT 1 FROM information_schema.tables WHERE ${about({ table })})`);
 }
 
 /** Makes one of our own tables, from its name and what follows that in CREATE TABLE. */

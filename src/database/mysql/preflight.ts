@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { StalledError } from '../../api/errors.ts';
 import type { Table, TableName } from '../table.ts';
-import { about, cascades } from './catalog.ts';
+import { cascades } from './catalog.ts';
 import { tryReading, wrongFormat } from './change-log.ts';
 import { ERRORS, failedWith } from './errors.ts';
 import { isAtLeast, logEnd, logStatus, noBinlog } from './position.ts';
 import type { Session } from './session.ts';
-import { MAX_NAME_LENGTH, quoteText } from './sql.ts';
+import { about, MAX_NAME_LENGTH, quoteText } from './sql.ts';
 import { readTableText } from './table-text.ts';
 import { preparedTransactions } from './xa.ts';
 

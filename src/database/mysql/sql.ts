@@ -27,6 +27,11 @@ export function tableName({ table }: Pick<TableName, 'table'>): string {
   return quoteName(table);
 }
 
+/** The condition that picks a table of the unit's database in information_schema. */
+export function about({ table }: Pick<TableName, 'table'>, schema = 'table_schema', name = 'table_name'): string {
+  return `${schema} = DATABASE() AND ${name} = ${quoteText(table)}`;
+}
+
 export function columnList(columns: readonly { name: string }[]): string {
   return columns.map((column) => quoteName(column.name)).join(', ');
 }

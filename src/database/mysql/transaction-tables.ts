@@ -1,6 +1,6 @@
 // A table as BASE needs to know it.
 import type { Asker } from '../transactions/engine.ts';
-import { quoteText, shortHash } from './sql.ts';
+import { about, quoteText, shortHash } from './sql.ts';
 import type { ImageColumn } from './transaction-images.ts';
 
 interface Cascade {
@@ -49,7 +49,7 @@ export async function readTable(
   name: string,
   without: readonly string[] = [],
 ): Promise<Table | undefined> {
-  const own = `table_schema = DATABASE() AND table_name = ${quoteText(name)}`;
+  const own = about({ table: name });
   const [kind] = await link.run([`SELECT table_type, engine FROM information_schema.tables WHERE ${own}`]);
   if (!kind) return undefined;
   const rows = await link.run([

@@ -1,8 +1,10 @@
 // The triggers that write a BASE branch's undo records.
+
 import { randomBytes } from 'node:crypto';
 import type { Link } from '../links.ts';
 import type { Asker, UndoTarget } from '../transactions/engine.ts';
 import { CannotUndo, OBSTACLES, REFUSALS } from '../transactions/undo-errors.ts';
+import { triggersOf } from './catalog.ts';
 import { serverError } from './errors.ts';
 import { HARMLESS, OWN_PREFIX, quoteName, quoteText, shortHash } from './sql.ts';
 import { imageOf, reshaped } from './transaction-images.ts';
@@ -39,10 +41,7 @@ function triggerBody({ name, columns, key, cascades, layout }: Table, event: (ty
 }
 
 async function triggersOn(link: Asker, table: string): Promise<string[]> {
-  const rows = await link.run([
-    `SELECT trigger_name FROM information_schema.triggers
-     WHERE event_object_schema = DATABASE() AND event_object_table = ${quoteText(table)}`,
-  ]);
+  const rows = await link.run([triggersOf(table)]);
   return rows.map(([name]) => name ?? '');
 }
 

@@ -3,6 +3,7 @@ import { Cursor } from './cursor.ts';
 import type { Session } from './session.ts';
 
 const POLL_MILLISECONDS = 5;
+const PREPARED_LIMIT_MILLISECONDS = 10_000;
 
 /** As XA COMMIT takes it. */
 export function xidOf(global: Buffer, branch: Buffer, format: string): string {
@@ -42,4 +43,12 @@ export async function outwaitPrepared(session: Session, limitMs: number): Promis
     }
   }
   return [];
+}
+
+export async function requirePreparedEnded(session: Session): Promise<void> {
+  const [prepared] = await outwaitPrepared(session, PREPARED_LIMIT_MILLISECONDS);
+  if (!prepared) return;
+  throw new Error(
+    `Storage unit ${session.unit} has the XA transaction ${prepared}, which must commit or roll back first.`,
+  );
 }

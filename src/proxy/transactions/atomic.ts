@@ -58,6 +58,12 @@ export abstract class Atomic extends Local {
     return `${await this.#transactionId()}.${this.#siteOf(branch)}`;
   }
 
+  /** One writer needs no decision. */
+  protected commitPlainly(writer: Branch | undefined, all: readonly Branch[]): Promise<void> {
+    const others = all.filter((branch) => branch !== writer);
+    return super.commit(writer ? [writer] : [], others);
+  }
+
   /** For two writers or more. The decider need not be one of them. */
   protected async commitTogether(writers: readonly Branch[], all: readonly Branch[]): Promise<void> {
     const decider = this.decider as Branch;

@@ -55,13 +55,7 @@ export class Base extends Atomic {
       await this.rollBack(all);
       throw error;
     }
-    if (writers.length < 2) {
-      const lone = writers.length > 0 ? writers : seenWriting.slice(0, 1);
-      return super.commit(
-        lone,
-        all.filter((branch) => !lone.includes(branch)),
-      );
-    }
+    if (writers.length < 2) return this.commitPlainly(writers[0] ?? seenWriting[0], all);
     return this.commitTogether(writers, all);
   }
 

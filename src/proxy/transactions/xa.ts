@@ -46,13 +46,7 @@ export class Xa extends Atomic {
       await this.rollBack(all);
       throw error;
     });
-    if (writers.length < 2) {
-      const lone = writers.length > 0 ? writers : seenWriting.slice(0, 1);
-      return super.commit(
-        lone,
-        all.filter((branch) => !lone.includes(branch)),
-      );
-    }
+    if (writers.length < 2) return this.commitPlainly(writers[0] ?? seenWriting[0], all);
     // NOTIFY and temporary tables, which cannot be prepared, are on the first source.
     const [first] = this.database.sources.values();
     this.decider ??= writers.find(({ unit }) => unit === first?.write) ?? writers[0];

@@ -1,10 +1,8 @@
 import type { Table } from '../../table.ts';
 import { assignsTo, type Index, type StoredColumn } from '../../wash.ts';
 import type { Session } from '../session.ts';
-import { OWN_PREFIX, quoteName, quoteText } from '../sql.ts';
-
-const about = ({ table }: Table, schema = 'table_schema', name = 'table_name'): string =>
-  `${schema} = DATABASE() AND ${name} = ${quoteText(table)}`;
+import { about, OWN_PREFIX, quoteName, quoteText } from '../sql.ts';
+import { unescaped } from '../tokens.ts';
 
 export interface ColumnRow {
   name: string;
@@ -25,15 +23,12 @@ export function readColumnRows(session: Session, table: Table): Promise<ColumnRo
   );
 }
 
-const ESCAPES: Record<string, string> = { n: '\n', r: '\r', 0: '\0', Z: '\x1a' };
-
 /** MariaDB gives a default as SQL, and MySQL as its text. Null stands for one that is no constant. */
 export function defaultOf({ isMariaDb }: Session, { fallback, extra }: ColumnRow): string | undefined | null {
   if (fallback === null || (isMariaDb && fallback === 'NULL')) return undefined;
   if (!isMariaDb) return extra.includes('DEFAULT_GENERATED') ? null : fallback;
   if (/^-?[\d.]+$/.test(fallback)) return fallback;
-  const quoted = /^'((?:[^'\\]|''|\\.)*)'$/s.exec(fallback)?.[1];
-  return quoted?.replace(/''|\\(.)/gs, (_, code: string = "'") => ESCAPES[code] ?? code) ?? null;
+  return /^'(?:[^'\\]|''|\\.)*'$/s.test(fallback) ? unescaped(fallback) : null;
 }
 
 /** Most binary collations still ignore trailing spaces, which only a char column never has. */

@@ -1,8 +1,8 @@
 import { hashOf } from '../../../api/digest.ts';
 import type { Table } from '../../table.ts';
 import { GUARD_MESSAGE, type Guard, type Index, type NewColumn } from '../../wash.ts';
-import { runInGap } from '../gap.ts';
 import { askerOf } from '../link.ts';
+import { type Patience, slipIn } from '../live-ddl.ts';
 import type { Session } from '../session.ts';
 import { OWN_PREFIX, quoteName, quoteText, tableName } from '../sql.ts';
 import { equippedTable, renewRecords, renewTriggers } from '../transaction-triggers.ts';
@@ -11,13 +11,10 @@ import { defaultOf, readColumnRows, readTriggers } from './catalog.ts';
 /** An index holds 3072 bytes of a row. */
 const MAX_INDEXED_BYTES = 2800;
 const PREFIX_LENGTH = 191;
-const DODGE_MS = 3000;
+/** The caller tries again. */
+const PATIENCE: Patience = { gapMs: 3000, pausesMs: [0] };
 
-async function alter(session: Session, sql: string): Promise<void> {
-  if (await runInGap(session, sql, DODGE_MS)) return;
-  await session.run('SET lock_wait_timeout = 1');
-  await session.run(sql).finally(() => session.run('SET lock_wait_timeout = DEFAULT'));
-}
+const alter = (session: Session, ddl: string): Promise<void> => slipIn(session, ddl, PATIENCE);
 
 function alterTable(session: Session, table: Table, actions: readonly string[]): Promise<void> {
   return alter(session, `ALTER TABLE ${tableName(table)} ${actions.join(', ')}, LOCK = NONE`);

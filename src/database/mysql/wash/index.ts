@@ -1,10 +1,11 @@
-import type { WashSql } from '../../wash.ts';
+import { filledCondition, type WashSql } from '../../wash.ts';
 import { ERRORS, failedWith, serverError } from '../errors.ts';
 import type { Session } from '../session.ts';
+import { quoteName, tableName } from '../sql.ts';
 import { readColumns, readDependents, readIndexes, readSetters, triggerProblem } from './catalog.ts';
 import { addColumns, createIndex, dropColumns, dropIndex, setDefault, setGuards, setRequired } from './ddl.ts';
 import { readRecords, saveRecord } from './records.ts';
-import { Batches, hasRow, read, sample } from './rows.ts';
+import { Batches, read, sample } from './rows.ts';
 
 /** A value was cut, or is not of its column's type or character set. */
 const MISFITS = [1265, 1366, 3819];
@@ -26,7 +27,8 @@ export function mysqlWash(session: Session): WashSql {
     setGuards: (...args) => setGuards(session, ...args),
     createIndex: (...args) => createIndex(session, ...args),
     dropIndex: (...args) => dropIndex(session, ...args),
-    hasRow: (table, set, unset = []) => hasRow(session, table, set, unset),
+    hasRow: (table, set, unset = []) =>
+      session.holds(`EXISTS (SELECT 1 FROM ${tableName(table)} WHERE ${filledCondition(quoteName, set, unset)})`),
     sample: (...args) => sample(session, ...args),
     read: (...args) => read(session, ...args),
     readToWrite: (...args) => batches.read(...args),

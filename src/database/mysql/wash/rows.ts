@@ -29,19 +29,6 @@ async function select(session: Session, table: Table, names: readonly string[], 
   return { length: keys.length, columns, keys, keyOf: (row) => keys[row] ?? '' };
 }
 
-export function hasRow(
-  session: Session,
-  table: Table,
-  set: readonly string[],
-  unset: readonly string[],
-): Promise<boolean> {
-  const tests = [
-    ...set.map((name) => `${quoteName(name)} IS NOT NULL`),
-    ...unset.map((name) => `${quoteName(name)} IS NULL`),
-  ];
-  return session.holds(`EXISTS (SELECT 1 FROM ${tableName(table)} WHERE ${['TRUE', ...tests].join(' AND ')})`);
-}
-
 export function sample(session: Session, table: Table, columns: readonly string[], limit: number): Promise<Rows> {
   return select(session, table, columns, `WHERE ${quoteName(columns[0] ?? '')} IS NOT NULL LIMIT ${limit}`);
 }

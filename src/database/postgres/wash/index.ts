@@ -1,10 +1,11 @@
-import type { WashSql } from '../../wash.ts';
+import { filledCondition, type WashSql } from '../../wash.ts';
 import { serverError } from '../errors.ts';
 import type { Session } from '../session.ts';
+import { qualified, quoteName } from '../sql.ts';
 import { readColumns, readDependents, readIndexes, readSetters, triggerProblem } from './catalog.ts';
 import { addColumns, createIndex, dropColumns, dropIndex, setDefault, setGuards, setRequired } from './ddl.ts';
 import { readRecords, saveRecord } from './records.ts';
-import { Batches, hasRow, read, sample } from './rows.ts';
+import { Batches, read, sample } from './rows.ts';
 
 export function postgresWash(session: Session): WashSql {
   const batches = new Batches(session);
@@ -23,7 +24,8 @@ export function postgresWash(session: Session): WashSql {
     setGuards: (...args) => setGuards(session, ...args),
     createIndex: (...args) => createIndex(session, ...args),
     dropIndex: (...args) => dropIndex(session, ...args),
-    hasRow: (table, set, unset = []) => hasRow(session, table, set, unset),
+    hasRow: (table, set, unset = []) =>
+      session.holds(`EXISTS (SELECT 1 FROM ${qualified(table)} WHERE ${filledCondition(quoteName, set, unset)})`),
     sample: (...args) => sample(session, ...args),
     read: (...args) => read(session, ...args),
     readToWrite: (...args) => batches.read(...args),

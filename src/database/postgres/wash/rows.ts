@@ -48,19 +48,6 @@ export async function read(
   return (await select(session, table, columns, firstOf(table, range, limit))).rows;
 }
 
-export function hasRow(
-  session: Session,
-  table: Table,
-  set: readonly string[],
-  unset: readonly string[],
-): Promise<boolean> {
-  const tests = [
-    ...set.map((name) => `${quoteName(name)} IS NOT NULL`),
-    ...unset.map((name) => `${quoteName(name)} IS NULL`),
-  ];
-  return session.holds(`EXISTS (SELECT FROM ${qualified(table)} WHERE ${['true', ...tests].join(' AND ')})`);
-}
-
 export async function sample(session: Session, table: Table, columns: readonly string[], limit: number): Promise<Rows> {
   return (await select(session, table, columns, `WHERE ${quoteName(columns[0] ?? '')} IS NOT NULL LIMIT ${limit}`))
     .rows;
