@@ -109,6 +109,22 @@ export function safetyScenarios(engine) {
     await people.ruleIs(/^Stalled KeyColumn: The column id/);
   });
 
+  test('plaintext that is written into a cipher column as the first rule takes effect stalls the rule', async () => {
+    const people = await standalonePeople(engine, { rows: 0, columns: 'id bigint PRIMARY KEY, phone varchar(100)' });
+    const query = await people.operator.connect();
+    await query('BEGIN');
+    await query(`INSERT INTO t_user VALUES (1, '${PREFIX}1')`);
+    const inPlace = rule('one');
+    inPlace.spec.columns[0].cipher.column = 'phone';
+    for (const each of [keys(), inPlace]) await people.store.create(each);
+    await expect.poll(people.forms).toEqual(['phone Read']);
+    await query('COMMIT');
+    expectNoSecrets(JSON.stringify(await people.ruleIs(/^Stalled KeyDoesNotFit: In the row id=1 .*may be plaintext/)));
+    await query(`UPDATE t_user SET phone = '${PREFIX}1' WHERE id = 1`);
+    await people.ruleIs(/^Ready Published/);
+    expect(await people.onShards((name) => `SELECT phone FROM ${name}`)).toEqual([[openssl(KEYS[0])(`${PREFIX}1`)]]);
+  });
+
   test("another program's ciphertext is adopted once the key is proven, and a damaged value stops a job", async () => {
     const people = await standalonePeople(engine, {
       rows: 0,

@@ -40,13 +40,19 @@ async function sampling(site: Site, forms: readonly Form[], look: (rows: Rows) =
   }
 }
 
-function misfit(form: Form, row: number): BadValue {
-  const remedy = 'Give the rule the algorithm and key that it was written with, or name a new column.';
-  return new BadValue('KeyDoesNotFit', row, form.column, `was not made with this algorithm and key. ${remedy}`);
-}
+const OTHER_KEY = 'Give the rule the algorithm and key that it was written with, or name a new column.';
+const LATE_WRITE =
+  'It was written as the rule took effect, and may be plaintext. Write the value again through a proxy.';
 
 /** Throws unless what these forms already hold, in a sample of each part, was made with their keys. */
-async function proveKeys(site: Site, column: EncryptedColumn, forms: readonly Form[]): Promise<void> {
+async function proveKeys(
+  site: Site,
+  column: EncryptedColumn,
+  forms: readonly Form[],
+  remedy = OTHER_KEY,
+): Promise<void> {
+  const misfit = (form: Form, row: number): BadValue =>
+    new BadValue('KeyDoesNotFit', row, form.column, `was not made with this algorithm and key. ${remedy}`);
   const codecs = await Promise.all(forms.map((form) => Codec.of(site, column, form)));
   const sources = codecs.filter(
     ({ form, isReversible }) => isReversible && (form.role === 'Plain' || form.role === 'Cipher'),
@@ -72,6 +78,19 @@ async function proveKeys(site: Site, column: EncryptedColumn, forms: readonly Fo
         }
       });
     }
+  }
+}
+
+/**
+ * Until a proxy hears of a rule, it puts plaintext into a cipher column that has the logical name. So once all have
+ * heard, the proof is repeated. Under a later rule, a cipher that does not answer may rightly hold an earlier key's text.
+ */
+export async function refuseLateWrites(site: Site): Promise<void> {
+  const { columns, accepted } = site.record;
+  for (const column of columns) {
+    const cipher = liveForm(column, 'Cipher');
+    if (cipher?.column !== column.name || (cipher.use !== 'Read' && accepted !== undefined)) continue;
+    await proveKeys(site, column, [cipher], LATE_WRITE);
   }
 }
 

@@ -3,7 +3,15 @@ import type { EncryptedColumn } from '../../api/encrypted-table.ts';
 import { StalledError, WaitingError } from '../../api/errors.ts';
 import type { NewColumn } from '../../database/wash.ts';
 import { logicalType } from '../../rules/ciphers/logical-type.ts';
-import { adopt, fits, hasColumns, refuseComputed, refuseKeyColumns, refuseShortColumns } from './adopt.ts';
+import {
+  adopt,
+  fits,
+  hasColumns,
+  refuseComputed,
+  refuseKeyColumns,
+  refuseLateWrites,
+  refuseShortColumns,
+} from './adopt.ts';
 import { advance, announce, tidy } from './advance.ts';
 import { amend, holds, isStale, release, stillComplete } from './amend.ts';
 import { Changer } from './change.ts';
@@ -191,7 +199,10 @@ async function followOnTable(site: Site, wanted: readonly Wanted[]): Promise<voi
     await update(site, { columns: found, complete: stillComplete(site.record, found), parts: site.partNames });
     if (!isEmpty) throw error;
   }
-  if (isEmpty && site.record.accepted !== hashOf(wanted)) await followEmpty(site, wanted);
+  if (site.record.accepted !== hashOf(wanted)) {
+    await refuseLateWrites(site);
+    if (isEmpty) await followEmpty(site, wanted);
+  }
   refuseToUncover(site, wanted);
   await update(site, { accepted: hashOf(wanted) });
 }
