@@ -6,9 +6,9 @@ import { TestDatabase, usePostgres } from '../test/support/postgres.ts';
 import { logicalDatabase, observe, resource, secret, storageUnit, testSignal } from '../test/support/resources.ts';
 import { median, peakMegabytes, report, spread } from './measure.ts';
 
-const ROWS = Number(process.env.RAL_BENCH_ROWS ?? 1_000_000);
-const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 5);
-const MORE_ROWS = Number(process.env.RAL_BENCH_MORE_ROWS ?? 5 * ROWS);
+const ROWS = Number(process.env.RAL_BENCH_ROWS ?? 500_000);
+const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
+const MORE_ROWS = Number(process.env.RAL_BENCH_MORE_ROWS ?? 3 * ROWS);
 const KEY = 'bench-key';
 
 const postgres = usePostgres({ fsync: 'on', shared_buffers: '1GB', max_wal_size: '16GB' });
