@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { probe, tablesHoldingRows } from '../../src/database/inspect.ts';
@@ -50,6 +52,37 @@ test('each TLS mode verifies what it promises', async () => {
   expect(await outcome('verify-ca', authority)).toBe('Connected');
   expect(await outcome('verify-full', authority)).toBe('TlsFailed');
   expect(await outcome('verify-full', authority, 'localhost')).toBe('Connected');
+});
+
+test('a login that MySQL takes only over TLS stalls, and the password is not sent', async () => {
+  const packet = (sequence, text) =>
+    Buffer.concat([Buffer.of(text.length, 0, 0, sequence), Buffer.from(text, 'latin1')]);
+  // A greeting that offers no TLS; and the answer of a server that has not cached the password.
+  const greeting = `\x0a8.4.0\0\x01\0\0\0abcdefgh\0\x0f\x82\xff\x02\0\x08\0\x15${'\0'.repeat(10)}ijklmnopqrst\0caching_sha2_password\0`;
+  const requests = [];
+  const server = createServer((socket) => {
+    socket.on('error', () => {}).write(packet(0, greeting));
+    socket.on('data', (request) => requests.push(request) && socket.write(packet(2, '\x01\x04')));
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  const endpoint = withConnection((await mariadb.database()).endpoint(), { port: server.address().port });
+  await expect(probe(endpoint)).rejects.toMatchObject({
+    reason: 'TlsFailed',
+    message: expect.stringContaining('needs TLS'),
+  });
+  expect(requests).toHaveLength(1);
+});
+
+test.each([
+  'INSERT INTO t (id) VALUES (4711)',
+  `INSERT INTO t (id) VALUES ('x4711')`,
+  `INSERT INTO t (id) VALUES (1 + 'x4711')`,
+  `INSERT INTO t VALUES (1, STR_TO_DATE('x4711', '%Y'))`,
+])('a rejected value stays out of the error: %s', async (statement) => {
+  const session = await open(await mariadb.database());
+  await session.run('CREATE TABLE t (id int, day date) PARTITION BY RANGE (id) (PARTITION p VALUES LESS THAN (9))');
+  await expect(session.write(statement)).rejects.toMatchObject({ message: expect.not.stringContaining('4711') });
 });
 
 test('filled tables are found', async () => {

@@ -81,12 +81,17 @@ export async function connect(endpoint: Endpoint, options: LoginOptions): Promis
   try {
     return await attempt(endpoint, options, tlsOptions(endpoint));
   } catch (error) {
-    const offersNoTls = (error as { code?: string }).code === 'HANDSHAKE_NO_SSL_SUPPORT';
+    const { code } = error as { code?: string };
+    const offersNoTls = code === 'HANDSHAKE_NO_SSL_SUPPORT';
     if (offersNoTls && (endpoint.connection.tls?.mode ?? 'prefer') === 'prefer') {
-      return attempt(endpoint, options, undefined);
+      return connect({ ...endpoint, connection: { ...endpoint.connection, tls: { mode: 'disable' } } }, options);
     }
-    const message = messageOf(error);
-    if (!offersNoTls && !/certificate/i.test(message)) throw error;
+    // Without TLS, the password would go under a key that anyone on the way could have replaced.
+    const needsTls = code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED';
+    const message = needsTls
+      ? "The user's way of logging in, such as caching_sha2_password, needs TLS"
+      : messageOf(error);
+    if (!offersNoTls && !needsTls && !/certificate/i.test(message)) throw error;
     const remedy = "Correct the server's TLS set-up, or the tls section of the StorageUnit.";
     throw new StalledError('TlsFailed', `Storage unit ${endpoint.unit}: ${message}. ${remedy}`, { cause: error });
   }

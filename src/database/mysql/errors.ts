@@ -62,9 +62,9 @@ const STALLS: readonly (readonly [readonly number[], Stall])[] = [
   ],
   [[1153], ['RowRejected', 'Raise max_allowed_packet on that server.']],
   [[1665], ['WrongBinlogSettings', 'Set binlog_format = ROW on that server.']],
-  [[1265, 1366, 3819], REJECTED],
+  [[1265, 1366, 1526, 3819], REJECTED],
   [
-    [1005, 1273, 1286, 3822],
+    [1005, 1273, 1286, 3750, 3822],
     ['StatementRejected', CHECK_DEFINITION],
   ],
 ];
@@ -91,7 +91,10 @@ export function failedWith(error: unknown, ...numbers: number[]): boolean {
 
 /** Users' values stay out of statuses and logs. */
 function withoutValues(message: string): string {
-  return message.replace(/(Duplicate entry|value:) '.*' for (key|column)/s, '$1 for $2');
+  return message
+    .replace(/(Duplicate entry|value:) '.*' for (key|column|function)/s, '$1 for $2')
+    .replace(/(value|string): '.*/s, '$1')
+    .replace(/(no partition for value) .*/s, '$1');
 }
 
 /** Names the unit and the remedy. */

@@ -88,10 +88,11 @@ function fingerprint(column: Column): string {
     return `IFNULL(CAST(${exactly(column)} AS BINARY), 'N')`;
   }
   const isShort = /^((var)?(char|binary)|enum|set|bit)$/.test(dataTypeOf(column));
-  return `IFNULL(CAST(${isShort ? `CONCAT(LENGTH(${name}), ':', CAST(${name} AS BINARY))` : `MD5(${name})`} AS BINARY), 'N')`;
+  return `IFNULL(CAST(${isShort ? `CONCAT(LENGTH(${name}), ':', CAST(${name} AS BINARY))` : `SHA2(${name}, 256)`} AS BINARY), 'N')`;
 }
 
-const digest = ({ columns }: Table): string => `LEFT(MD5(CONCAT_WS(',', ${columns.map(fingerprint)})), 16)`;
+/** MySQL 9.6 and later lack MD5, and both sides of a check must hash alike. */
+const digest = ({ columns }: Table): string => `LEFT(SHA2(CONCAT_WS(',', ${columns.map(fingerprint)}), 256), 16)`;
 
 export async function checksum(session: Session, table: Table, range: KeyRange): Promise<Checksum> {
   const [[rows, sum] = []] = await session.arrays(

@@ -22,9 +22,14 @@ async function lastCommit(session: Session): Promise<BinlogPosition> {
   return { file, offset: Number(status.get('binlog_snapshot_position')) };
 }
 
+/** In gtid_owned, a thread's id follows each number, and the next server's UUID follows that with nothing between. */
+export function gtidSetOf(owned: string): string {
+  return owned.replace(/#\d+(?=[\da-f]{8}-)/g, ',').replace(/#\d+/g, '');
+}
+
 /** A transaction owns its GTID from before it is logged until after it is visible. */
 async function outwaitOwners(session: Session): Promise<void> {
-  const owned = (await session.value('SELECT @@global.gtid_owned')).replace(/#\d+/g, '');
+  const owned = gtidSetOf(await session.value('SELECT @@global.gtid_owned'));
   if (owned && (await session.holds(`WAIT_FOR_EXECUTED_GTID_SET(${quoteText(owned)}, ${WAIT_SECONDS})`))) {
     throw new Error(`A transaction in the binlog of storage unit ${session.unit} is slow to commit.`);
   }

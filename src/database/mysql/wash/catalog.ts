@@ -89,7 +89,9 @@ export async function readIndexes(session: Session, table: Table): Promise<Index
 }
 
 export async function readDependents(session: Session, table: Table, column: string): Promise<string[]> {
-  const mentions = (field: string, text = quoteName(column)): string => `LOCATE(${quoteText(text)}, ${field}) > 0`;
+  // MySQL's catalog minds capitals, and spells a column as it was declared.
+  const mentions = (field: string, text = quoteName(column)): string =>
+    `LOCATE(LOWER(${quoteText(text)}), LOWER(${field})) > 0`;
   const checks = session.isMariaDb
     ? `information_schema.check_constraints WHERE ${about(table, 'constraint_schema')}`
     : `information_schema.check_constraints JOIN information_schema.table_constraints

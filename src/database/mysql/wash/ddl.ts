@@ -63,6 +63,7 @@ export async function setRequired(session: Session, table: Table, name: string, 
     row.collation && `COLLATE ${row.collation}`,
     required ? 'NOT NULL' : 'NULL',
     typeof fallback === 'string' && `DEFAULT ${quoteText(fallback)}`,
+    row.extra.includes('INVISIBLE') && 'INVISIBLE',
     row.comment && `COMMENT ${quoteText(row.comment)}`,
   ];
   await alterTable(session, table, [`MODIFY ${quoteName(name)} ${definition.filter(Boolean).join(' ')}`]);

@@ -8,6 +8,8 @@ import { columnList, quoteName, quoteText, tableName } from '../sql.ts';
 import { readColumnRows, readIndexes } from './catalog.ts';
 
 const GIVEN = 'ral_operator_given';
+/** Some servers insist on a primary key, even in a temporary table. */
+const NUMBERED = 'ral_operator_row bigint AUTO_INCREMENT PRIMARY KEY';
 
 interface Selected extends Rows {
   keys: Key[];
@@ -71,7 +73,7 @@ export class Batches {
         const given = values
           .map((list) => list[position] ?? null)
           .map((value) => (value === null ? 'NULL' : quoteText(value)));
-        return held.has(row) ? [`(${[...literals(table.key, seen.keyOf(row)), ...given]})`] : [];
+        return held.has(row) ? [`(NULL, ${[...literals(table.key, seen.keyOf(row)), ...given]})`] : [];
       });
       if (tuples.length > 0) await this.#apply(tuples, update);
       return tuples.length;
@@ -117,7 +119,8 @@ export class Batches {
     const names = columns.map(quoteName);
     await this.#session.run(
       `DROP TEMPORARY TABLE IF EXISTS ${GIVEN};
-       CREATE TEMPORARY TABLE ${GIVEN} ENGINE = InnoDB SELECT ${[...key, ...names]} FROM ${tableName(table)} LIMIT 0`,
+       CREATE TEMPORARY TABLE ${GIVEN} (${NUMBERED}) ENGINE = InnoDB
+       SELECT ${[...key, ...names]} FROM ${tableName(table)} LIMIT 0`,
     );
     // Setting a column to itself keeps ON UPDATE CURRENT_TIMESTAMP from it.
     const clocks = (await readColumnRows(this.#session, table)).filter(({ extra }) => /on update/i.test(extra));
