@@ -75,7 +75,7 @@ test('kubectl apply encrypts, rotates and decrypts under clients, with keys in S
   await apply(job('decrypt', { action: 'Decrypt' }));
   await reach('decrypt', 'Committed');
   await clients.stop();
-  expect(await kubectl(['get', 'encryptrules'])).toMatch(/t_user +Plain +True/);
+  await expect.poll(() => kubectl(['get', 'encryptrules'])).toMatch(/t_user +Plain +True/);
   expectNoSecrets(
     operator.stderr + worker.stderr + proxy.stderr + (await kubectl(['get', 'ral,events', '-o', 'yaml'])),
   );

@@ -98,17 +98,13 @@ test('translate | kubectl apply migrates a table under pgbench, through two SIGK
   expect(await versions()).toEqual(copied);
   expect(await shop.leftovers()).toEqual([]);
   await expect(shop.setGoal('RolledBack')).rejects.toThrow(/goal cannot change/);
-  expect(await shop.kubectl(['get', 'events'])).toMatch(/Normal +Committed/);
+  await expect.poll(() => shop.kubectl(['get', 'events'])).toMatch(/Normal +Committed/);
 });
 
 test('replicas share jobs, and one takes over from a frozen one that then harms nothing', async () => {
   const shop = await installation(2000);
   const operators = [shop.startOperator(), shop.startOperator()];
-  const identities = [];
-  for (const operator of operators) {
-    await expect.poll(() => operator.logs.find((entry) => entry.identity)).toBeDefined();
-    identities.push(operator.logs.find((entry) => entry.identity).identity);
-  }
+  const identities = await Promise.all(operators.map((operator) => operator.logged('identity')));
   await shop.wait(shop.script);
   const holder = async (job) => (await shop.store.get('Lease', `ral-job-${job.metadata.uid}`)).spec.holderIdentity;
   const holders = async () => new Set(await Promise.all((await shop.store.list('MigrationJob')).map(holder)));

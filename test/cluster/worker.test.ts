@@ -63,11 +63,6 @@ async function installation(rows = 2000) {
   };
 }
 
-async function identityOf(process) {
-  await expect.poll(() => process.logs.find((entry) => entry.identity)).toBeDefined();
-  return process.logs.find((entry) => entry.identity).identity;
-}
-
 test('a job moves to a worker in mid-copy, outlives it, and is checked and committed by the next', async () => {
   const shop = await installation(40_000);
   const operators = [shop.startOperator(), shop.startOperator()];
@@ -103,7 +98,7 @@ test('a job moves to a worker in mid-copy, outlives it, and is checked and commi
     .toEqual(['f']);
 
   const first = await shop.run(batchJob);
-  await expect.poll(shop.holder).toBe(await identityOf(first));
+  await expect.poll(shop.holder).toBe(await first.logged('identity'));
   await shop.reaches(/^Waiting Copying/);
   expect(await scrape(first, '/readyz')).toBe('ok\n');
   await expect
@@ -160,7 +155,7 @@ test('the batch Job follows the spec and the template, and is replaced when it g
   const failed = JSON.stringify({ status: { startTime: batchJob.metadata.creationTimestamp, conditions } });
   await shop.kubectl(['patch', 'job', batchJob.metadata.name, '--subresource=status', '--type=merge', '-p', failed]);
   batchJob = await shop.nextBatchJob(batchJob);
-  expect(await shop.kubectl(['get', 'events'])).toMatch(/Warning +WorkerFailed .*Too many crashes/);
+  await expect.poll(() => shop.kubectl(['get', 'events'])).toMatch(/Warning +WorkerFailed .*Too many crashes/);
 
   await expect(shop.patch({ worker: { resources: { limits: { memory: 'plenty' } } } })).rejects.toThrow(/memory/);
   await shop.patch({ worker: { resources: { requests: { cpu: 2 }, limits: { cpu: 1 } } } });
@@ -170,12 +165,12 @@ test('the batch Job follows the spec and the template, and is replaced when it g
 
   for (const change of [{ suspend: true }, { worker: null }]) {
     const worker = await shop.run(batchJob);
-    await expect.poll(shop.holder).toBe(await identityOf(worker));
+    await expect.poll(shop.holder).toBe(await worker.logged('identity'));
     await shop.reaches(/^Ready Following/);
     await shop.patch(change);
     expect(await worker.ended).toBe(0);
     await expect.poll(shop.batchJobs).toEqual([]);
-    await expect.poll(shop.holder).toBe(await identityOf(operator));
+    await expect.poll(shop.holder).toBe(await operator.logged('identity'));
     await shop.reaches(change.suspend ? /^Ready Suspended/ : /^Ready Following/);
     await shop.patch({ suspend: null });
   }

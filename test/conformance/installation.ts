@@ -1,19 +1,20 @@
 // One installation for a whole file: an operator and two proxies, over one database server and its replica.
+
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
-import { afterAll, beforeAll, expect, vi } from 'vitest';
+import { afterAll, beforeAll, expect } from 'vitest';
 import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { ADMIN, ADMIN_ENV } from '../node/proxies.ts';
 import { Running } from '../support/cli.ts';
 import { TestMySqlDatabase } from '../support/mariadb.ts';
+import { keepText } from '../support/postgres.ts';
 
 export const SECOND = '127.0.0.1@3309';
 
 export const eventually = (look) => expect.poll(look, { timeout: 20_000 });
 
-const keepText = { getTypeParser: () => (text) => text };
 const asText = (row) => Object.fromEntries(Object.entries(row).map(([name, cell]) => [name, cell?.toString() ?? null]));
 
 async function postgresClient({ pgPort }, database = 'postgres') {
@@ -96,15 +97,12 @@ class Installation {
 
   async #serve(...args) {
     const ral = this.#run(...args, '--pg-port=0', '--mysql-port=0', '--http-port=0');
-    const logged = (field) => ral.logs.find((line) => field in line)?.[field];
-    await vi.waitUntil(() => logged('pgPort') ?? ral.child.exitCode, { timeout: 60_000 });
-    expect(logged('pgPort'), ral.stderr).toBeDefined();
     return Object.assign(ral, {
-      pgPort: logged('pgPort'),
-      mysqlPort: logged('mysqlPort'),
+      pgPort: await ral.logged('pgPort'),
+      mysqlPort: await ral.logged('mysqlPort'),
       /** How many statements this proxy has sent to a storage unit of a database. */
       async sentTo(database, unit) {
-        const metrics = await (await fetch(`http://127.0.0.1:${logged('httpPort')}/metrics`)).text();
+        const metrics = await (await fetch(`http://127.0.0.1:${await ral.logged('httpPort')}/metrics`)).text();
         const [, after] = metrics.split(`ral_proxy_routed_statements_total{database="${database}",unit="${unit}"} `);
         return Number.parseInt(after ?? '0', 10);
       },

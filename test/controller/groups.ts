@@ -5,7 +5,7 @@ import { configurationReconcilers } from '../../src/controller/configuration/rec
 import { FINALIZER } from '../../src/controller/pass.ts';
 import type { Store } from '../../src/store/store.ts';
 import { reaches, startReconcilers } from '../support/operator.ts';
-import { TestDatabase, usePostgres } from '../support/postgres.ts';
+import { usePostgres } from '../support/postgres.ts';
 import {
   edit,
   hashed,
@@ -178,11 +178,10 @@ export function groupSuite(open) {
       const [write, other] = [await postgres.database(), await postgres.database()];
       await fill(write, 'orders');
       await write.disconnect();
-      const standby = await postgres.server.replica();
-      onTestFinished(() => standby.destroy());
-      const read = await register('r', new TestDatabase(standby, write.name));
+      const [replica, stranger] = await postgres.replicasOf(write, other);
+      const read = await register('r', replica);
       await register('w', write);
-      await register('stranger', new TestDatabase(standby, other.name));
+      await register('stranger', stranger);
       await createGroup('g', 'r', ['w']);
       await groupIs(/^Stalled NotWritable/);
       await editSpec(KIND, 'g', { writeUnit: 'w', readUnits: ['stranger'] });
@@ -195,7 +194,7 @@ export function groupSuite(open) {
         });
       await delay().toBe(0);
 
-      await read.query('SELECT pg_wal_replay_pause()');
+      await read.pauseReplay();
       await write.query('INSERT INTO orders VALUES (2)');
       await delay().toBeGreaterThan(1000);
       await read.query('SELECT pg_wal_replay_resume()');

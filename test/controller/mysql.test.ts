@@ -1,8 +1,8 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { resourceName } from '../../src/api/names.ts';
 import { configurationReconcilers } from '../../src/controller/configuration/reconcilers.ts';
 import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
-import { TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
+import { useOwnMariaDb } from '../support/mariadb.ts';
 import { reaches, scratchFolder, startReconcilers } from '../support/operator.ts';
 import { logicalDatabase, resource, secret, storageUnit } from '../support/resources.ts';
 
@@ -29,9 +29,7 @@ test('a unit of another engine does not join a database', async () => {
 
 test("a replica's delay is measured", async () => {
   const primary = await mariadb.database();
-  const server = await mariadb.server.replica();
-  onTestFinished(() => server.destroy());
-  const replica = new TestMySqlDatabase(server, primary.name);
+  const [replica] = await mariadb.replicasOf(primary);
   await expect.poll(() => replica.disconnect().then(() => replica.value('SELECT 1'))).toBe('1');
   const store = await shop({ w: primary, r: replica });
   await store.create(resource(KIND, 'shop.g', { database: 'shop', name: 'g', writeUnit: 'w', readUnits: ['r'] }));

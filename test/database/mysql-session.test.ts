@@ -127,6 +127,6 @@ test('a new runner shuts out the old one, even past DDL', async () => {
   await expect(old.ddl('CREATE TABLE t (id int)')).rejects.toThrow('Another runner');
   await takeover;
   await evictOtherRunners(next, 'ral:j:');
-  await expect(old.run('DO 1')).rejects.toThrow();
+  await expect(old.run('DO 1')).rejects.toThrow(/cannot be reached|killed/);
   expect((await new Checkpoint(other, 'j').read()).state).toEqual({ note: "it's 😀" });
 });

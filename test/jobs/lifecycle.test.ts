@@ -31,7 +31,7 @@ test.for(engines)(
     expect((await shop.store.list('ConsistencyCheck'))[0].status).toMatchObject({ result: 'Match', rowsChecked: 2002 });
     expect(await shop.show('SHOW MIGRATION LIST')).toEqual([]);
     await expect.poll(async () => (await shop.store.list('Secret')).length).toBe(1);
-    expect((await shop.store.get('MigrationJob', JOB)).metadata.finalizers ?? []).toEqual([]);
+    await expect.poll(async () => (await shop.store.get('MigrationJob', JOB)).metadata.finalizers ?? []).toEqual([]);
     expect(await shop.operator.stop()).toBe(0);
     const said = shop.operator.stderr + readFileSync(join(shop.folder, 'events.log'), 'utf8');
     expect(said).toContain('Committed');
@@ -133,7 +133,7 @@ test('dropping a running check releases its snapshot', async () => {
     );
   await shop.exec(`${limit(1)}; CHECK MIGRATION ${JOB}`);
   await reaches(shop.store, 'ConsistencyCheck', `${JOB}.check-1`, /^Waiting Comparing/);
-  expect(await snapshots()).not.toEqual([]);
+  await expect.poll(snapshots).not.toEqual([]);
   await shop.wait(`DROP MIGRATION CHECK ${JOB}`);
   await expect.poll(snapshots, { timeout: 10_000 }).toEqual([]);
 });

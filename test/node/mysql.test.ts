@@ -68,9 +68,7 @@ test('RAL from the mariadb client and from ral exec sets up a database, whose st
 
 test('reads go to a replica, unless they lock or a hint says otherwise', async () => {
   const primary = await mariadb.database();
-  const server = await mariadb.server.replica();
-  onTestFinished(() => server.destroy());
-  const replica = new TestMySqlDatabase(server, primary.name);
+  const [replica] = await mariadb.replicasOf(primary);
   await primary.query('CREATE TABLE t (n int); INSERT INTO t VALUES (1)');
   await expect.poll(() => replica.value('SELECT n FROM t').catch(() => replica.disconnect())).toBe('1');
   await replica.query('STOP SLAVE');

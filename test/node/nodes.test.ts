@@ -1,20 +1,18 @@
-import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { certificate } from '../support/certificate.ts';
 import { runRal } from '../support/cli.ts';
 import { reaches, scratchFolder } from '../support/operator.ts';
-import { TestDatabase, usePostgres } from '../support/postgres.ts';
+import { usePostgres } from '../support/postgres.ts';
 import { edit, resource } from '../support/resources.ts';
 import { ADMIN, ADMIN_ENV, createShop, startStandalone, unitClause } from './proxies.ts';
 
 const postgres = usePostgres();
 
 test('reads go to a streaming replica, and a hint or DISABLE moves them', async () => {
-  const { name } = await postgres.database();
-  const replicaServer = await postgres.server.replica();
-  onTestFinished(() => replicaServer.destroy());
-  const [primary, replica] = [postgres.server, replicaServer].map((server) => new TestDatabase(server, name));
+  const primary = await postgres.database();
+  const [replica] = await postgres.replicasOf(primary);
   const { proxy, store } = await startStandalone();
   await (await proxy.connect('postgres')).rows(`CREATE DATABASE shop;
     REGISTER STORAGE UNIT ${unitClause('w', primary)}, ${unitClause('r0', replica)}, ${unitClause('r1', replica)};
@@ -24,8 +22,7 @@ test('reads go to a streaming replica, and a hint or DISABLE moves them', async 
   await shop.rows('CREATE TABLE t (n int)');
   await shop.rows('INSERT INTO t VALUES (1)');
   await expect.poll(() => replica.value('SELECT count(*) FROM t').catch(String)).toBe('1');
-  await replica.query('SELECT pg_wal_replay_pause()');
-  await expect.poll(() => replica.value('SELECT pg_get_wal_replay_pause_state()')).toBe('paused');
+  await replica.pauseReplay();
   await shop.rows('UPDATE t SET n = 2');
 
   expect(await shop.value('SELECT n FROM t')).toBe('1');
@@ -161,10 +158,7 @@ test('ral exec --proxy prints what ral exec does', async () => {
 });
 
 test('with TLS required, clients and forwarding nodes use it', async () => {
-  const [cert, key] = ['cert', 'key'].map((name) => join(scratchFolder(), name));
-  const request =
-    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=ral -addext subjectAltName=IP:127.0.0.1';
-  execFileSync('openssl', [...request.split(' '), '-out', cert, '-keyout', key], { stdio: 'ignore' });
+  const { path: cert, keyPath: key } = certificate();
   const tls = ['--tls-cert', cert, '--tls-key', key, '--peer-ca', cert];
   const { proxy, another } = await startStandalone(...tls);
   const second = await another('second', ...tls, '--require-tls');

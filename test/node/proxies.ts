@@ -1,13 +1,12 @@
 import pg from 'pg';
-import { expect, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { Running, spawnRal } from '../support/cli.ts';
 import { scratchFolder } from '../support/operator.ts';
+import { keepText } from '../support/postgres.ts';
 
 export const ADMIN = { user: 'root', password: 'first-secret' };
 export const ADMIN_ENV = { RAL_ADMIN_USER: ADMIN.user, RAL_ADMIN_PASSWORD: ADMIN.password };
-
-const keepText = { getTypeParser: () => (text) => text };
 
 async function connect(port, database, login) {
   const client = new pg.Client({ host: '127.0.0.1', port, database, ...login, types: keepText });
@@ -34,16 +33,13 @@ async function connect(port, database, login) {
 /** Runs `ral proxy` or `ral standalone` on free ports, and returns once it serves. */
 export async function startProxy(args) {
   const ral = spawnRal([...args, '--pg-port=0', '--http-port=0'], { env: ADMIN_ENV });
-  const logged = (field) => ral.logs.find((line) => field in line)?.[field];
-  await expect.poll(() => logged('pgPort') ?? ral.child.exitCode).not.toBeNull();
-  const port = logged('pgPort');
-  expect(port, ral.stderr).toBeDefined();
+  const port = await ral.logged('pgPort');
   return Object.assign(ral, {
     port,
-    mysqlPort: logged('mysqlPort'),
+    mysqlPort: args.some((arg) => arg.startsWith('--mysql-port')) ? await ral.logged('mysqlPort') : undefined,
     connect: (database = 'shop', login = ADMIN) => connect(port, database, login),
     async http(path) {
-      const response = await fetch(`http://127.0.0.1:${logged('httpPort')}${path}`);
+      const response = await fetch(`http://127.0.0.1:${await ral.logged('httpPort')}${path}`);
       return `${response.status} ${await response.text()}`.trim();
     },
     psql(database, input) {

@@ -261,6 +261,7 @@ test.for(engines)('$engine: writers that heed no hold lose nothing over switches
   };
   await job.run(async (synced) => {
     for (const side of ['new', 'old', 'new']) {
+      await expect.poll(() => acknowledged).toBeGreaterThan(acknowledged);
       const outcome = await synced.switchTo(side, job.traffic({ route }), LIMIT);
       expect(outcome).toMatchObject({ done: true });
     }

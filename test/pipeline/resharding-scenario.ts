@@ -1,10 +1,11 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { expect, onTestFinished } from 'vitest';
+import { expect } from 'vitest';
 import { jobSettings } from '../../src/api/engine-config.ts';
 import { cleanUpResharding } from '../../src/pipeline/resharding/clean-up.ts';
 import { reshard } from '../../src/pipeline/resharding/resharding.ts';
 import { newProgress } from '../../src/pipeline/state.ts';
 import { resolveLayout } from '../../src/rules/layout.ts';
+import { failureOf, signalOfRuns } from './runs.ts';
 
 export const LIMIT = 20_000;
 
@@ -43,7 +44,7 @@ export async function resharding(servers, setup = ROWS, tables = [twoToThree()],
     endpoints: Object.entries(units).map(([unit, database]) => database.endpoint(unit)),
     tables,
   };
-  const ended = new AbortController();
+  const signal = signalOfRuns(servers, Object.values(units));
   const nodesOn = (side, table = 0) => plan.tables[table][side === 'old' ? 'from' : 'to'].nodes;
   const everywhere = async (statement) => {
     const rows = [];
@@ -54,7 +55,7 @@ export async function resharding(servers, setup = ROWS, tables = [twoToThree()],
   const self = {
     units,
     plan,
-    signal: ended.signal,
+    signal,
     rule: { read: { shardingSize: 40 } },
     progress: newProgress(),
     /** What the engine has told its caller, in order. */
@@ -79,7 +80,7 @@ export async function resharding(servers, setup = ROWS, tables = [twoToThree()],
           mustResume: false,
           beforeChanges: async () => {},
           notify: () => {},
-          signal: ended.signal,
+          signal,
           keepWritingStopped: () => true,
           onSettled: async (live) => void self.calls.push(`settled ${live}`),
           onStep: () => {},
@@ -89,11 +90,7 @@ export async function resharding(servers, setup = ROWS, tables = [twoToThree()],
       );
     },
 
-    failure: (whileSynced = undefined, options = {}) =>
-      self.run(whileSynced, options).then(
-        () => expect.unreachable('the run should have failed'),
-        (error) => error,
-      ),
+    failure: (whileSynced = undefined, options = {}) => failureOf(self.run(whileSynced, options)),
 
     async switchTo(synced, side) {
       expect(await synced.switchTo(side, self.traffic(), LIMIT)).toMatchObject({ done: true });
@@ -101,7 +98,7 @@ export async function resharding(servers, setup = ROWS, tables = [twoToThree()],
 
     apply: () => self.run((synced) => self.switchTo(synced, 'new')),
 
-    cleanUp: (ending) => cleanUpResharding(plan, { ending, signal: ended.signal }),
+    cleanUp: (ending) => cleanUpResharding(plan, { ending, signal }),
 
     async on(side, statement, table = 0) {
       const nodes = nodesOn(side, table);
@@ -149,13 +146,6 @@ export async function resharding(servers, setup = ROWS, tables = [twoToThree()],
 
     tables: async () => (await Promise.all(Object.values(units).map((database) => database.tables()))).flat().sort(),
   };
-  onTestFinished(async () => {
-    ended.abort();
-    if (!isMySql)
-      await everywhere(`SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots WHERE database = current_database();
-      SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE database = current_database()`);
-    for (const database of Object.values(units)) await database.disconnect();
-  });
   for (const [table, statement] of [setup].flat().entries()) await self.on('old', statement, table);
   return self;
 }

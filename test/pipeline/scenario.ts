@@ -1,5 +1,5 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { expect, onTestFinished } from 'vitest';
+import { expect } from 'vitest';
 import { checkMethod } from '../../src/api/consistency-check.ts';
 import { jobSettings } from '../../src/api/engine-config.ts';
 import { unitsOf } from '../../src/api/topology.ts';
@@ -8,6 +8,7 @@ import { migrate } from '../../src/pipeline/migration.ts';
 import { logName } from '../../src/pipeline/plan.ts';
 import { newProgress } from '../../src/pipeline/state.ts';
 import { resolveLayout } from '../../src/rules/layout.ts';
+import { failureOf, signalOfRuns } from './runs.ts';
 
 export const sharded = (column = 'id', type = 'HASH_MOD', count = 4) => ({
   auto: { storageUnits: ['ds_0', 'ds_1'], column, algorithm: { type, properties: { 'sharding-count': `${count}` } } },
@@ -52,7 +53,7 @@ export async function scenario(
     table: { schema, table },
     layout,
   };
-  const ended = new AbortController();
+  const signal = signalOfRuns(servers, [source, ...Object.values(units)]);
   const quoted = (name) =>
     servers.pick(
       [schema, name].map((part) => `"${part.replaceAll('"', '""')}"`).join('.'),
@@ -88,20 +89,16 @@ export async function scenario(
           acceptCommitted: false,
           beforeChanges: async () => {},
           notify: (reason) => self.notices.push(reason),
-          signal: ended.signal,
+          signal,
           ...options,
         },
         whileSynced,
       );
     },
 
-    failure: (whileSynced = undefined, options = {}) =>
-      self.run(whileSynced, options).then(
-        () => expect.unreachable('the run should have failed'),
-        (error) => error,
-      ),
+    failure: (whileSynced = undefined, options = {}) => failureOf(self.run(whileSynced, options)),
 
-    cleanUp: (rollBack = false) => cleanUp(plan, { rollBack, signal: ended.signal }),
+    cleanUp: (rollBack = false) => cleanUp(plan, { rollBack, signal }),
 
     async commit() {
       await self.run(async (migration) => expect(await migration.commit(async () => true)).toBe(true));
@@ -139,12 +136,5 @@ export async function scenario(
       return [...(await units.ds_0.column(list)), ...(await units.ds_1.column(list))];
     },
   };
-  onTestFinished(async () => {
-    ended.abort();
-    if (!isMySql)
-      await source.query(`SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots WHERE database = current_database();
-      SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE database = current_database()`);
-    for (const database of [source, ...self.targets]) await database.disconnect();
-  });
   return self;
 }

@@ -1,14 +1,12 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { startStandalone, unitClause } from '../node/proxies.ts';
-import { TestDatabase, usePostgres } from '../support/postgres.ts';
+import { usePostgres } from '../support/postgres.ts';
 
 const postgres = usePostgres();
 
 test('shards on read/write groups take DDL and transactions, and replicas answer across them', async () => {
   const primaries = [await postgres.database(), await postgres.database()];
-  const server = await postgres.server.replica();
-  onTestFinished(() => server.destroy());
-  const replicas = primaries.map(({ name }) => new TestDatabase(server, name));
+  const replicas = await postgres.replicasOf(...primaries);
   const { proxy, another } = await startStandalone();
   const units = [0, 1].flatMap((n) => [unitClause(`w${n}`, primaries[n]), unitClause(`r${n}`, replicas[n])]);
   const groups = [0, 1].map((n) => `g${n} (WRITE_STORAGE_UNIT=w${n}, READ_STORAGE_UNITS(r${n}))`);
@@ -20,8 +18,7 @@ test('shards on read/write groups take DDL and transactions, and replicas answer
   await shop.rows('CREATE TABLE t (id serial PRIMARY KEY, n numeric); CREATE INDEX by_n ON t (n)');
   await shop.rows('INSERT INTO t (n) SELECT 1 FROM generate_series(1, 8)');
   await expect.poll(() => there.value('SELECT count(*) FROM t').catch(String)).toBe('8');
-  await replicas[0].query('SELECT pg_wal_replay_pause()');
-  await expect.poll(() => replicas[0].value('SELECT pg_get_wal_replay_pause_state()')).toBe('paused');
+  await replicas[0].pauseReplay();
 
   const totals = async (client) => [
     await client.value('SELECT sum(n) FROM t'),

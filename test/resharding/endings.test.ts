@@ -51,5 +51,6 @@ test('an old unit that was down at the commit is cleaned up once it is back, as 
   expect([status.oldTables, status.unreachedUnits]).toEqual(['Dropped', undefined]);
   expect(await shop.tables()).toEqual(['ds_2.t_order_v2_0', 'ds_2.t_order_v2_1']);
   expect(await units.ds_1.query('SELECT job FROM ral_operator.jobs')).toEqual([]);
-  expect((await store.list('Lease')).filter(({ metadata }) => metadata.name.startsWith('ral-job-'))).toEqual([]);
+  const leases = async () => (await store.list('Lease')).map(({ metadata }) => metadata.name).join();
+  await expect.poll(leases).not.toContain('ral-job-');
 });

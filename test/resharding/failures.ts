@@ -133,6 +133,7 @@ export function failureScenarios(engine) {
     const sprung = shop.trap(logged('fenced'), 'SIGKILL');
     await setGoal(shop, 'paused', 'Applied');
     await sprung();
+    await shop.operator.ended;
     await edit(shop.store, 'ReshardingJob', 'paused', ({ spec }) => Object.assign(spec, { suspend: true }));
     shop.startOperator();
     await jobReaches(shop, /^Ready Suspended/, 'paused');

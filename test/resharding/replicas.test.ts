@@ -1,16 +1,14 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { startStandalone, unitClause } from '../node/proxies.ts';
-import { TestDatabase, usePostgres } from '../support/postgres.ts';
+import { usePostgres } from '../support/postgres.ts';
 import { hashedBy } from '../support/scenario.ts';
 import { jobName, jobReaches } from './support.ts';
 
 const postgres = usePostgres();
 
 test('the cut-over waits until the replicas have the new tables', async () => {
-  const { name } = await postgres.database();
-  const replicaServer = await postgres.server.replica();
-  onTestFinished(() => replicaServer.destroy());
-  const [primary, replica] = [postgres.server, replicaServer].map((server) => new TestDatabase(server, name));
+  const primary = await postgres.database();
+  const [replica] = await postgres.replicasOf(primary);
   const { proxy, store } = await startStandalone();
   await (await proxy.connect('postgres')).rows(`CREATE DATABASE shop;
     REGISTER STORAGE UNIT ${unitClause('w', primary)}, ${unitClause('r0', replica)};
@@ -21,7 +19,7 @@ test('the cut-over waits until the replicas have the new tables', async () => {
   await shop.rows('INSERT INTO t_order VALUES (1), (2), (3)');
   const count = () => shop.value('SELECT count(*) FROM t_order');
   await expect.poll(() => count().catch(String)).toBe('3');
-  await replica.query('SELECT pg_wal_replay_pause()');
+  await replica.pauseReplay();
 
   await shop.rows(`AUTO RESHARD TABLE t_order BY ${hashedBy(3, 'g')}`);
   await jobReaches({ store }, /PutOff/);

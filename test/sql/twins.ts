@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect } from 'vitest';
 import { usePostgres } from '../support/postgres.ts';
 import { byColumn, openProxy } from '../support/proxy.ts';
+import { comparisons, sentDuring, shardsIn } from './comparisons.ts';
 
 export const SHOP_RULES = {
   orders: { ...byColumn('user_id', 4, 'HASH_MOD'), referenceGroup: 'by_user' },
@@ -48,23 +49,6 @@ export function useTwins(tables = SHOP_RULES, schema = SHOP) {
     client: undefined,
     plain: undefined,
 
-    /** Runs a statement on both and expects one answer, unless the proxy refuses it. */
-    async compare(query, ordered) {
-      const actual = await outcome(twins.client, query, ordered);
-      if (actual.code === '0A000') return { ...actual, refused: true };
-      const expected = await outcome(twins.plain, query, ordered);
-      const label = `${query.text} ${JSON.stringify(query.values ?? [])} ${actual.message ?? expected.message ?? ''}`;
-      expect.soft({ ...actual, message: undefined }, label).toEqual({ ...expected, message: undefined });
-      return actual;
-    },
-
-    /** It must work. With ORDER BY or RETURNING, the rows' order counts. */
-    async same(text, values = [], ordered = /ORDER BY [^)]*$|^INSERT.*RETURNING/s.test(text)) {
-      const answer = await twins.compare({ text, values }, ordered);
-      expect(answer.message, text).toBeUndefined();
-      return answer;
-    },
-
     async refuses(text, reason = /./) {
       await expect(twins.client.query(text), text).rejects.toMatchObject({
         code: '0A000',
@@ -85,17 +69,9 @@ export function useTwins(tables = SHOP_RULES, schema = SHOP) {
     },
 
     /** What the sources were sent for a statement. */
-    async sent(text, values = []) {
-      const { node } = twins.proxy;
-      Object.assign(node, { observing: true, records: [] });
-      await twins.client.query(text, values);
-      node.observing = false;
-      return node.records.flatMap(({ routed }) => routed.map(({ sql }) => sql));
-    },
+    sent: (text, values = []) => sentDuring(twins.proxy, () => twins.client.query(text, values)),
 
-    async shardsOf(text, values = []) {
-      return [...new Set((await twins.sent(text, values)).join().match(/(?<=")[a-z]+_\d+(?=")/g))].sort();
-    },
+    shardsOf: async (text, values = []) => shardsIn(await twins.sent(text, values)),
   };
   beforeAll(async () => {
     twins.proxy = await openProxy(postgres, { tables });
@@ -105,5 +81,5 @@ export function useTwins(tables = SHOP_RULES, schema = SHOP) {
     await twins.plain.query(schema);
   });
   afterAll(() => twins.proxy?.close());
-  return twins;
+  return Object.assign(twins, comparisons(twins, outcome, '0A000'));
 }

@@ -10,5 +10,5 @@ export function certificate() {
   const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'];
   const pair = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-keyout', key, '-out', cert];
   execFileSync('openssl', ['req', '-x509', ...pair, ...subject], { stdio: 'ignore' });
-  return { path: cert, cert: readFileSync(cert, 'utf8'), key: readFileSync(key, 'utf8') };
+  return { path: cert, keyPath: key, cert: readFileSync(cert, 'utf8'), key: readFileSync(key, 'utf8') };
 }

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 
 const RAL = fileURLToPath(new URL('../../dist/ral.js', import.meta.url));
 
@@ -38,6 +38,14 @@ export class Running {
   get logs() {
     const lines = this.stderr.split('\n').slice(0, -1);
     return lines.map((line) => JSON.parse(line));
+  }
+
+  /** Waits for a line of the log that has this field, and gives its value. */
+  async logged(field: string) {
+    const find = () => this.logs.find((line) => field in line);
+    await vi.waitUntil(() => find() ?? this.child.exitCode !== null, { timeout: 60_000 });
+    if (!find()) throw new Error(`The process ended without logging ${field}:\n${this.stderr}`);
+    return find()[field];
   }
 
   stop(signal: NodeJS.Signals = 'SIGTERM') {

@@ -9,7 +9,7 @@ const RECONNECT_MS = 50;
 export const ledgerTable = (name = 't_order') =>
   `CREATE TABLE ${name} (id bigint PRIMARY KEY, user_id int NOT NULL, amount bigint NOT NULL, note varchar(64))`;
 
-export const noteOf = (id) => `note ${id}`;
+const noteOf = (id) => `note ${id}`;
 
 /**
  * Clients that write a `ledgerTable`, and remember what was acknowledged. An update adds one, so a write that is lost

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import mysql from 'mysql2/promise';
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { freePort } from '../../src/database/postgres/embedded.ts';
 import { ADMIN, mariadbTools, SMALL_SERVER } from './mariadb-install.ts';
 
@@ -244,6 +244,13 @@ export class TestMariaDb {
     this.made.push(database);
     await this.administer(`CREATE DATABASE ${mysql.escapeId(database.name, true)} ${options}`);
     return database;
+  }
+
+  /** These databases on one new replica, for the present test. It may have yet to receive them. */
+  async replicasOf(...databases: TestMySqlDatabase[]) {
+    const server = await this.server.replica();
+    onTestFinished(() => server.destroy());
+    return databases.map(({ name }) => new TestMySqlDatabase(server, name));
   }
 
   async administer(sql: string) {

@@ -1,8 +1,8 @@
 import pg from 'pg';
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { EmbeddedPostgres } from '../../src/database/postgres/embedded.ts';
 
-const keepText = { getTypeParser: () => (text) => text };
+export const keepText = { getTypeParser: () => (text) => text };
 
 /** A database on the test server, reached with plain node-postgres. Values come back as text. */
 export class TestDatabase {
@@ -59,6 +59,12 @@ export class TestDatabase {
     return this.column('SELECT 1 FROM pg_locks WHERE NOT granted');
   }
 
+  /** On a replica. */
+  async pauseReplay() {
+    await this.query('SELECT pg_wal_replay_pause()');
+    await expect.poll(() => this.value('SELECT pg_get_wal_replay_pause_state()')).toBe('paused');
+  }
+
   /** The next query connects anew. */
   async disconnect() {
     await this.#client?.end();
@@ -82,6 +88,13 @@ export class TestPostgres {
     await admin.query(`CREATE DATABASE ${pg.escapeIdentifier(name)} ${options}`);
     await admin.disconnect();
     return new TestDatabase(this.server, name);
+  }
+
+  /** These databases on one new streaming replica, for the present test. */
+  async replicasOf(...databases: TestDatabase[]) {
+    const server = await this.server.replica();
+    onTestFinished(() => server.destroy());
+    return databases.map(({ name }) => new TestDatabase(server, name));
   }
 }
 

@@ -7,8 +7,8 @@ import { Coordinators } from '../../src/proxy/transactions/coordinators.ts';
 import { keyGeneratorFactory } from '../../src/rules/key-generator.ts';
 import { resolveLayout } from '../../src/rules/layout.ts';
 import { Running } from './cli.ts';
+import { keepText } from './postgres.ts';
 
-const keepText = { getTypeParser: () => (text) => text };
 const POOL = { maxSize: 50, minSize: 0, idleTimeoutMilliseconds: 60_000, maxLifetimeMilliseconds: 0 };
 const SETTINGS = {
   hintsEnabled: true,

@@ -1,4 +1,5 @@
 // An installation of real processes: an operator and proxies, with the database shop on ds_0 to ds_2.
+
 import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
@@ -8,11 +9,11 @@ import { runRal, spawnRal } from './cli.ts';
 import { Ledger, ledgerTable } from './ledger.ts';
 import { TestMySqlDatabase } from './mariadb.ts';
 import { reaches, scratchFolder } from './operator.ts';
+import { keepText } from './postgres.ts';
 import { logicalDatabase, secret, storageUnit } from './resources.ts';
 
 const ADMIN = { user: 'root', password: 'first-secret' };
 const TRAP = new URL('trap.mjs', import.meta.url).href;
-const keepText = { getTypeParser: () => (text) => text };
 
 /** All that a scenario knows of an engine. Its databases have `connection`, `query`, `column` and `disconnect`. */
 export function postgresEngine(postgres) {
@@ -119,10 +120,7 @@ export async function startScenario(engine, { proxies = 2, leaseSeconds = 9, nam
     async startProxy(index) {
       const env = { RAL_ADMIN_USER: ADMIN.user, RAL_ADMIN_PASSWORD: ADMIN.password };
       const ral = spawnRal(['proxy', ...flags, lease, `--instance=proxy-${index}`, ...engine.proxyFlags], { env });
-      const port = () => ral.logs.find((line) => engine.portField in line)?.[engine.portField];
-      await expect.poll(() => port() ?? ral.child.exitCode).not.toBeNull();
-      expect(port(), ral.stderr).toBeDefined();
-      scenario.proxies[index] = Object.assign(ral, { port: port() });
+      scenario.proxies[index] = Object.assign(ral, { port: await ral.logged(engine.portField) });
     },
 
     /** When the operator logs this text, a proxy or the operator itself gets the signal. Gives a wait for that. */

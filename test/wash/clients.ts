@@ -18,9 +18,9 @@ async function work(query, own, count, ledger, rows, state) {
     const [old, phone] = [ledger.get(id), `${PREFIX}${own}-${round}é`];
     const steps = [
       async () => {
-        await query('UPDATE t_user SET phone = $1 WHERE id = $2', [phone, id]);
+        await query('UPDATE t_user SET phone = ? WHERE id = ?', [phone, id]);
         ledger.set(id, phone);
-        expect(await query('SELECT id FROM t_user WHERE phone = $1', [old])).toEqual([]);
+        expect(await query('SELECT id FROM t_user WHERE phone = ?', [old])).toEqual([]);
       },
       async () => {
         await query(`INSERT INTO t_user (id, phone, note) VALUES (${next}, '${phone}', 'new')`);
@@ -30,13 +30,13 @@ async function work(query, own, count, ledger, rows, state) {
       },
       async () => {
         await query('BEGIN');
-        await query('UPDATE t_user SET note = $1 WHERE id = $2', ['noted', id]);
-        await query('UPDATE t_user SET phone = $1 WHERE id = $2', [old, id]);
+        await query('UPDATE t_user SET note = ? WHERE id = ?', ['noted', id]);
+        await query('UPDATE t_user SET phone = ? WHERE id = ?', [old, id]);
         await query('COMMIT');
       },
-      async () => expect(await query('SELECT id FROM t_user WHERE phone = $1', [old])).toEqual([[String(id)]]),
+      async () => expect(await query('SELECT id FROM t_user WHERE phone = ?', [old])).toEqual([[String(id)]]),
       async () => {
-        const [row] = await query('SELECT * FROM t_user WHERE id = $1', [id]);
+        const [row] = await query('SELECT * FROM t_user WHERE id = ?', [id]);
         expect([row.length, row[1]]).toEqual([4, old]);
       },
       async () =>

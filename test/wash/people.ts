@@ -102,15 +102,13 @@ export async function createPeople(engine, store, flags, { rows = 600, columns =
       const ral = spawnRal([command, ...flags, `--instance=${instance}`, ...engine.proxyFlags, ...more], {
         env: ADMIN_ENV,
       });
-      const port = () => ral.logs.find((line) => engine.portField in line)?.[engine.portField];
-      await expect.poll(() => port() ?? ral.child.exitCode).not.toBeNull();
-      expect(port(), ral.stderr).toBeDefined();
+      const port = await ral.logged(engine.portField);
       const isServing = async () => {
         const [topology, node] = [await store.get('Topology', 'shop'), await store.get('ComputeNode', instance)];
         return topology?.spec.tables.length > 0 && node?.status?.topologyVersions?.shop >= topology.spec.version;
       };
       await expect.poll(isServing).toBe(true);
-      return Object.assign(ral, { port: port(), connect: () => engine.connect(port()) });
+      return Object.assign(ral, { port, connect: () => engine.connect(port) });
     },
   };
 }

@@ -19,7 +19,7 @@ async function runTool(tool, args, input = undefined) {
 }
 
 test('logging in', async () => {
-  const { path, ...tls } = certificate();
+  const tls = certificate();
   const proxy = await startMysqlProxy(mariadb, { server: { tls, requireTls: true } });
   const ssl = { ca: tls.cert };
   const outcome = (options) =>
@@ -34,7 +34,7 @@ test('logging in', async () => {
   expect(await outcome({ database: 'other' })).toBe(1044);
   expect(await outcome({ user: 'admin', database: 'other' })).toBe(1049);
   expect(await outcome({ charset: 'GBK_CHINESE_CI' })).toBe(1115);
-  const withTls = [`--ssl-ca=${path}`, '-Ne', 'SELECT user()', ...proxy.shop.clientArguments];
+  const withTls = [`--ssl-ca=${tls.path}`, '-Ne', 'SELECT user()', ...proxy.shop.clientArguments];
   expect(await runTool('client', withTls)).toBe('app@%\n');
 });
 

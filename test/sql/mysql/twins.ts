@@ -1,9 +1,10 @@
 import { afterAll, beforeAll, expect } from 'vitest';
 import { useMariaDb } from '../../support/mariadb.ts';
 import { connectTo, openMysqlProxy } from '../../support/mysql-proxy.ts';
+import { comparisons, sentDuring, shardsIn } from '../comparisons.ts';
 import { SHOP_RULES } from '../twins.ts';
 
-export const REFUSED = 1235;
+const REFUSED = 1235;
 
 const upTo = (count) => Array.from({ length: count }, (_, at) => at + 1);
 const unless = (value, hole) => (value === hole ? null : value);
@@ -56,23 +57,6 @@ export function useMysqlTwins(tables = SHOP_RULES, schema = SHOP, mariadb = useM
     client: undefined,
     plain: undefined,
 
-    /** Runs a statement on both and expects one answer, unless the proxy refuses it. */
-    async compare(query, ordered) {
-      const actual = await outcome(twins.client, query, ordered);
-      if (actual.code === REFUSED) return { ...actual, refused: true };
-      const expected = await outcome(twins.plain, query, ordered);
-      const label = `${query.text} ${JSON.stringify(query.values ?? [])} ${actual.message ?? expected.message ?? ''}`;
-      expect.soft({ ...actual, message: undefined }, label).toEqual({ ...expected, message: undefined });
-      return actual;
-    },
-
-    /** It must work. With ORDER BY or RETURNING, the rows' order counts. */
-    async same(text, values = [], ordered = /ORDER BY [^)]*$|^INSERT.*RETURNING/s.test(text)) {
-      const answer = await twins.compare({ text, values }, ordered);
-      expect(answer.message, text).toBeUndefined();
-      return answer;
-    },
-
     /** It must fail on both, with one error number. */
     async fails(text) {
       const { code, refused } = await twins.compare({ text }, false);
@@ -86,14 +70,8 @@ export function useMysqlTwins(tables = SHOP_RULES, schema = SHOP, mariadb = useM
       });
     },
 
-    async shardsOf(text, values = undefined) {
-      const { node } = twins.proxy;
-      Object.assign(node, { observing: true, records: [] });
-      await twins.client.send(text, values);
-      node.observing = false;
-      const sent = node.records.flatMap(({ routed }) => routed.map(({ sql }) => sql));
-      return [...new Set(sent.join().match(/(?<=`)[a-z]+_\d+(?=`)/g))].sort();
-    },
+    shardsOf: async (text, values = undefined) =>
+      shardsIn(await sentDuring(twins.proxy, () => twins.client.send(text, values))),
   };
   beforeAll(async () => {
     twins.proxy = await openMysqlProxy(mariadb, { tables });
@@ -103,5 +81,5 @@ export function useMysqlTwins(tables = SHOP_RULES, schema = SHOP, mariadb = useM
     await twins.plain.query(schema);
   });
   afterAll(() => twins.proxy?.close());
-  return twins;
+  return Object.assign(twins, comparisons(twins, outcome, REFUSED));
 }
