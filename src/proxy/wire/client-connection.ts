@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
-import { FrameReader, frameEnd } from '../../database/postgres/frames.ts';
+import type { Framer } from '../../database/framer.ts';
+import { FrameReader } from '../../database/postgres/frames.ts';
 import { SqlError } from '../errors.ts';
 import { writeSoon } from './gather-writes.ts';
 import { errorResponse } from './messages.ts';
@@ -11,17 +12,10 @@ const FLUSH_BYTES = 32 * 1024;
 const STALL_MS = 300_000;
 const FAREWELL_MS = 1000;
 
-/** How a protocol's bytes fall into messages. */
-export interface Framing {
-  /** The messages that are whole now, if any. Throws a RangeError at a length that cannot be. */
-  push(chunk: Buffer): Buffer | undefined;
-  end(messages: Buffer, offset: number): number;
-}
-
 /** The messages of a client that has logged in, and the replies to it, with backpressure both ways. */
 export abstract class ClientConnection {
   readonly #socket: Socket;
-  readonly #frames: Framing;
+  readonly #frames: Framer;
   #inbox: Buffer[] = [];
   #taken = 0;
   #inboxBytes = 0;
@@ -34,7 +28,7 @@ export abstract class ClientConnection {
   bytesWritten = 0;
   lastWritten: Buffer = Buffer.alloc(0);
 
-  constructor(socket: Socket, frames: Framing, onClose: () => void) {
+  constructor(socket: Socket, frames: Framer, onClose: () => void) {
     this.#frames = frames;
     this.#socket = socket;
     const ended = (): void => {
@@ -146,8 +140,7 @@ export abstract class ClientConnection {
 
 export class PostgresClient extends ClientConnection {
   constructor(socket: Socket, onClose: () => void) {
-    const frames = new FrameReader(MAX_MESSAGE_BYTES);
-    super(socket, { push: (chunk) => frames.push(chunk), end: frameEnd }, onClose);
+    super(socket, new FrameReader(MAX_MESSAGE_BYTES), onClose);
   }
 
   write(messages: Buffer): void {

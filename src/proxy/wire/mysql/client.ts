@@ -5,7 +5,7 @@ import { eachMessage, Backend as Message, parseCommandTag, parseDataRow, parseRo
 import { errorPacket } from './errors.ts';
 import { type Definition, definitionOf } from './fields.ts';
 import { type Counts, countsInTag, NO_ROWS } from './outcome.ts';
-import { EOF, OK, PacketFramer, PacketWriter, packetEnd, renumber, Status, sequenceAfter } from './packets.ts';
+import { EOF, OK, PacketFramer, PacketWriter, renumber, Status, sequenceAfter } from './packets.ts';
 import type { ResultReceiver } from './results.ts';
 import { rowPacket } from './values.ts';
 
@@ -54,8 +54,7 @@ export class MysqlClient extends ClientConnection implements ResultReceiver {
   #sequence: number;
 
   constructor(socket: Socket, sequence: number, presenter: Presenter, onClose: () => void) {
-    const packets = new PacketFramer(MAX_MESSAGE_BYTES);
-    super(socket, { push: (chunk) => packets.push(chunk), end: packetEnd }, onClose);
+    super(socket, new PacketFramer(MAX_MESSAGE_BYTES), onClose);
     this.#sequence = sequence;
     this.#presenter = presenter;
   }

@@ -1,3 +1,4 @@
+import { Framer } from '../../../database/framer.ts';
 import { SqlError } from '../../errors.ts';
 
 export const HEADER_BYTES = 4;
@@ -41,34 +42,11 @@ export function packetEnd(bytes: Buffer, offset: number): number {
   }
 }
 
-/** Cuts a byte stream at the ends of packets. A split packet is joined when it is whole, or at each 16 MiB. */
-export class PacketFramer {
-  #pending: Buffer[] = [];
-  #pendingBytes = 0;
-  #needed = 0;
-  readonly #maxBytes: number;
-
-  constructor(maxBytes = Number.POSITIVE_INFINITY) {
-    this.#maxBytes = maxBytes;
-  }
-
-  /** The packets that are whole now, if any. Throws a RangeError at one that is too long. */
-  push(chunk: Buffer): Buffer | undefined {
-    let bytes = chunk;
-    if (this.#pendingBytes > 0) {
-      this.#pending.push(chunk);
-      this.#pendingBytes += chunk.length;
-      if (this.#pendingBytes < this.#needed) return undefined;
-      bytes = Buffer.concat(this.#pending, this.#pendingBytes);
-    }
-    let [whole, end] = [0, packetEnd(bytes, 0)];
-    for (; end <= bytes.length; end = packetEnd(bytes, whole)) whole = end;
-    this.#needed = end - whole;
-    if (this.#needed > this.#maxBytes) throw new RangeError('the packet is too long');
-    this.#pendingBytes = bytes.length - whole;
-    this.#pending = this.#pendingBytes > 0 ? [bytes.subarray(whole)] : [];
-    if (this.#pendingBytes === 0) return bytes;
-    return whole > 0 ? bytes.subarray(0, whole) : undefined;
+export class PacketFramer extends Framer {
+  end(bytes: Buffer, offset: number): number {
+    const end = packetEnd(bytes, offset);
+    if (end - offset > this.maxBytes) throw new RangeError('the packet is too long');
+    return end;
   }
 }
 
