@@ -44,7 +44,7 @@ export interface Listener {
 
 interface Exchange {
   sink: Sink;
-  resolve: () => void;
+  resolve: (nothing: undefined) => void;
   reject: (error: unknown) => void;
 }
 
@@ -66,7 +66,7 @@ export abstract class Backend {
   /** The error that the server has sent for the request under way. */
   protected failure: SqlError | undefined;
   #exchange: Exchange | undefined;
-  #reply: Promise<void> = Promise.resolve();
+  #reply: Promise<undefined> = Promise.resolve(undefined);
   #cancelling: Promise<void> | undefined;
   status: 'I' | 'T' | 'E' = 'I';
   /** False while a transaction over several units commits. */
@@ -92,7 +92,7 @@ export abstract class Backend {
   }
 
   /** Runs one statement, with its RowDescription. Settles when the server is ready again, with its error if any. */
-  abstract execute(step: Step, sink: Sink): Promise<void>;
+  abstract execute(step: Step, sink: Sink): Promise<undefined>;
   /** Runs statements up to the first that fails, and gives the rows of all. */
   abstract script(statements: readonly string[]): Promise<Rows>;
   /** The parameter types, and the RowDescription message if there are rows. Nothing is run. */
@@ -149,7 +149,7 @@ export abstract class Backend {
   }
 
   /** Opens an exchange, which `finish` or the loss of the connection settles. */
-  protected begin(sink: Sink): Promise<void> {
+  protected begin(sink: Sink): Promise<undefined> {
     if (this.#exchange)
       throw new Error(`Storage unit ${this.unit} was sent a request before it had answered the last.`);
     if (this.isDead) return Promise.reject(this.#lossError());
@@ -165,7 +165,7 @@ export abstract class Backend {
     this.#exchange = undefined;
     if (this.socket.isPaused()) this.resume();
     if (error) exchange?.reject(error);
-    else exchange?.resolve();
+    else exchange?.resolve(undefined);
   }
 
   #lossError(cause?: SqlError): SqlError {

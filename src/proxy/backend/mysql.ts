@@ -79,7 +79,7 @@ export class MysqlBackend extends Backend {
     }
   }
 
-  execute({ sql, bound, clock, unconverted }: Step, sink: Sink): Promise<void> {
+  execute({ sql, bound, clock, unconverted }: Step, sink: Sink): Promise<undefined> {
     const isBinary = bound !== undefined;
     const own = sink.direct?.isBinary === isBinary ? sink.direct : new MessageReceiver(sink, isBinary);
     const receiver = (): ResultReceiver => (this.sink === DISCARD ? IGNORED : own);
@@ -141,7 +141,7 @@ export class MysqlBackend extends Backend {
   }
 
   /** One exchange may take several commands. If the connection is lost, the work is left where it waits. */
-  #exchange(sink: Sink, work: () => Promise<void>): Promise<void> {
+  #exchange(sink: Sink, work: () => Promise<void>): Promise<undefined> {
     const reply = this.begin(sink);
     if (!this.isDead)
       work().then(

@@ -49,19 +49,16 @@ export class PostgresBackend extends Backend {
   }
 
   /** Sends messages that end in a Query or a Sync. */
-  exchange(request: Buffer, sink: Sink): Promise<void> {
+  exchange(request: Buffer, sink: Sink): Promise<undefined> {
     const reply = this.begin(sink);
     this.suspended = false;
     if (!this.isDead) writeSoon(this.socket, request);
     return reply;
   }
 
-  execute({ sql, bound }: Step, sink: Sink): Promise<void> {
+  execute({ sql, bound }: Step, sink: Sink): Promise<undefined> {
     if (!bound) return this.exchange(requests.query(sql), sink);
-    return this.exchange(
-      this.statements.request({ sql, bound, keep: false, describe: true, portal: '', maxRows: 0 }),
-      sink,
-    );
+    return this.exchange(this.statements.request({ sql, bound, describe: true, portal: '', maxRows: 0 }), sink);
   }
 
   script(statements: readonly string[]): Promise<Rows> {

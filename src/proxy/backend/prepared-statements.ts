@@ -9,10 +9,11 @@ export const NO_PARAMETERS: Bound = { types: [], values: [], formats: [], result
 export interface Execution {
   sql: string;
   bound: Bound;
-  /** Keep it prepared, as the client does. */
-  keep: boolean;
-  /** The settings that decide what its text means. A database reads literals once, when it prepares a statement. */
-  reading?: string;
+  /**
+   * Set for a statement that is to be kept prepared: the settings that decide what its text means. A database reads
+   * literals once, when it prepares a statement.
+   */
+  reading?: string | undefined;
   describe: boolean;
   portal: string;
   maxRows: number;
@@ -21,11 +22,21 @@ export interface Execution {
 interface Prepared {
   name: string;
   types: readonly number[];
-  reading: string | undefined;
+  reading: string;
+}
+
+/** Nearly every request ends in one of these. */
+const RUN = Buffer.concat([requests.execute('', 0), requests.SYNC]);
+const DESCRIBE_AND_RUN = Buffer.concat([requests.describe('P', ''), RUN]);
+
+function ending({ describe, portal, maxRows }: Execution): Buffer {
+  if (portal === '' && maxRows === 0) return describe ? DESCRIBE_AND_RUN : RUN;
+  const description = describe ? [requests.describe('P', portal)] : [];
+  return Buffer.concat([...description, requests.execute(portal, maxRows), requests.SYNC]);
 }
 
 const sameTypes = (a: readonly number[], b: readonly number[]): boolean =>
-  a.length === b.length && a.every((type, index) => type === b[index]);
+  a === b || (a.length === b.length && a.every((type, index) => type === b[index]));
 
 /** The statements that one backend connection has prepared, for whichever client, under names of the proxy's. */
 export class PreparedStatements {
@@ -38,18 +49,16 @@ export class PreparedStatements {
   #unconfirmed = false;
 
   /** The messages that run a statement, up to Sync. */
-  request({ sql, bound, keep, reading, describe, portal, maxRows }: Execution): Buffer {
-    const messages: Buffer[] = [];
-    let prepared = keep ? this.#known.get(sql) : undefined;
-    if (!prepared || prepared.reading !== reading || !sameTypes(prepared.types, bound.types)) {
-      prepared = keep ? this.#add(sql, bound.types, reading) : { name: '', types: bound.types, reading };
-      messages.push(requests.parse(prepared.name, sql, bound.types));
-    }
-    this.#current = keep ? sql : undefined;
-    messages.push(requests.bind(portal, prepared.name, bound));
-    if (describe) messages.push(requests.describe('P', portal));
-    messages.push(requests.execute(portal, maxRows), requests.SYNC);
-    return Buffer.concat(this.#closings.length > 0 ? [...this.#closings.splice(0), ...messages] : messages);
+  request(execution: Execution): Buffer {
+    const { sql, bound, reading, portal } = execution;
+    const known = reading === undefined ? undefined : this.#known.get(sql);
+    const isReady = known !== undefined && known.reading === reading && sameTypes(known.types, bound.types);
+    const name = reading === undefined ? '' : (isReady ? known : this.#add(sql, bound.types, reading)).name;
+    this.#current = reading === undefined ? undefined : sql;
+    const run = requests.bind(portal, name, bound, ending(execution));
+    if (isReady && this.#closings.length === 0) return run;
+    const parsing = isReady ? [] : [requests.parse(name, sql, bound.types)];
+    return Buffer.concat([...this.#closings.splice(0), ...parsing, run]);
   }
 
   newPortalName(): string {
@@ -80,7 +89,7 @@ export class PreparedStatements {
     for (const sql of this.#known.keys()) this.#forget(sql);
   }
 
-  #add(sql: string, types: readonly number[], reading: string | undefined): Prepared {
+  #add(sql: string, types: readonly number[], reading: string): Prepared {
     this.#forget(sql);
     const [oldest] = this.#known.keys();
     if (oldest !== undefined && this.#known.size >= MAX_STATEMENTS) this.#forget(oldest);

@@ -1,7 +1,7 @@
-import type { Backend, Sink, Step } from '../backend/backend.ts';
+import type { Backend, Sink } from '../backend/backend.ts';
 import { PostgresBackend } from '../backend/postgres.ts';
-import { NO_PARAMETERS } from '../backend/prepared-statements.ts';
-import type { RoutedStatement } from '../sql/statement.ts';
+import { SqlError } from '../errors.ts';
+import type { Bound, Relay, RoutedStatement } from '../sql/statement.ts';
 import { MysqlClient } from '../wire/mysql/client.ts';
 import { NO_DATA } from '../wire/replies.ts';
 import * as requests from '../wire/requests.ts';
@@ -41,58 +41,85 @@ class RelaySink implements Sink {
   }
 }
 
-async function relayPostgres(
+type Relayed = Pick<Relay, 'sql' | 'bound' | 'lookup'>;
+
+/** Faults of preparing and binding, which a statement that is read afresh may not have, or words otherwise. */
+const MAY_BE_STALE = /^(0A|22|26|42)/;
+
+/** A request for a client of the extended protocol, or for a lookup. */
+function executing(
   state: SessionState,
-  backend: PostgresBackend,
-  { sql, bound }: Step,
-  { isCopy }: RoutedStatement,
-  call: Call,
-): Promise<Cursor | undefined> {
-  const { connections, client } = state;
-  const { description, maxRows } = call;
+  { statements }: PostgresBackend,
+  sql: string,
+  bound: Bound,
+  { keep, description, maxRows }: Call,
+  portal = '',
+): Buffer {
+  statements.useSchema(state.database);
   // Other clients must not get a statement that was prepared for DDL which is then rolled back.
-  const keep = call.keep && !connections.transaction?.changedSchema;
-  const portal = maxRows > 0 && connections.transaction ? backend.statements.newPortalName() : '';
-  let request: Buffer;
-  // A server ignores Sync during COPY, so COPY always goes as a simple query.
-  if (isCopy || !(bound ?? call.bound)) {
-    if (description === 'asked') client.write(NO_DATA);
-    request = requests.query(sql);
-  } else {
-    backend.statements.useSchema(state.database);
-    const describe = description !== 'none';
-    request = backend.statements.request({
-      sql,
-      bound: bound ?? call.bound ?? NO_PARAMETERS,
-      keep,
-      reading: keep ? state.reading : undefined,
-      describe,
-      portal,
-      maxRows,
-    });
-  }
+  const reading = keep && !state.connections.transaction?.changedSchema ? state.reading : undefined;
+  return statements.request({ sql, bound, reading, describe: description !== 'none', portal, maxRows });
+}
+
+async function relayAsText(state: SessionState, backend: PostgresBackend, sql: string, call: Call): Promise<undefined> {
+  if (call.description === 'asked') state.client.write(NO_DATA);
   const sink = new RelaySink(state, backend);
   try {
-    await backend.exchange(request, sink);
+    await backend.exchange(requests.query(sql), sink);
   } finally {
     sink.running = false;
   }
-  if (portal === '') return undefined;
+}
+
+/** The database keeps the rest of the result. */
+async function relayInPortal(
+  state: SessionState,
+  backend: PostgresBackend,
+  sql: string,
+  bound: Bound,
+  call: Call,
+): Promise<Cursor | undefined> {
+  const [portal, sink] = [backend.statements.newPortalName(), new RelaySink(state, backend)];
+  await backend.exchange(executing(state, backend, sql, bound, call, portal), sink);
   const cursor = new BackendCursor(backend, portal, sink);
   if (backend.suspended) return cursor;
   cursor.close();
   return undefined;
 }
 
+function relayAsWritten(
+  state: SessionState,
+  backend: PostgresBackend,
+  request: Relayed,
+  call: Call,
+): Promise<Cursor | undefined> {
+  const { sql, bound = call.bound } = request;
+  if (!bound) return relayAsText(state, backend, sql, call);
+  if (call.maxRows > 0 && state.connections.transaction) return relayInPortal(state, backend, sql, bound, call);
+  return backend.exchange(executing(state, backend, sql, bound, call), new RelaySink(state, backend));
+}
+
 /** Passes one request on, and its reply back. Returns the rest of the result if it stopped at the row limit. */
 export function relay(
   state: SessionState,
   backend: Backend,
-  request: Step,
+  request: Relayed,
   statement: RoutedStatement,
   call: Call,
 ): Promise<Cursor | undefined> {
-  if (backend instanceof PostgresBackend) return relayPostgres(state, backend, request, statement, call);
-  const step = { sql: request.sql, bound: request.bound ?? call.bound };
-  return backend.execute(step, new RelaySink(state, backend)) as Promise<undefined>;
+  if (!(backend instanceof PostgresBackend))
+    return backend.execute({ sql: request.sql, bound: request.bound ?? call.bound }, new RelaySink(state, backend));
+  // A server ignores Sync during COPY, so COPY always goes as a simple query.
+  if (statement.isCopy) return relayAsText(state, backend, request.sql, call);
+  const { client, connections } = state;
+  const { lookup } = request;
+  // The client has prepared nothing, so it must not hear that DDL spoilt a statement. A transaction would not survive that.
+  if (!lookup || call.keep || connections.transaction) return relayAsWritten(state, backend, request, call);
+  const before = client.bytesWritten;
+  const kept = executing(state, backend, lookup.sql, lookup.bound, { ...call, keep: true });
+  return backend.exchange(kept, new RelaySink(state, backend)).catch((error: unknown) => {
+    if (!(error instanceof SqlError && MAY_BE_STALE.test(error.sqlState)) || client.bytesWritten > before) throw error;
+    connections.signal.throwIfAborted();
+    return relayAsWritten(state, backend, request, call);
+  });
 }

@@ -44,8 +44,8 @@ export function render(
   return sql;
 }
 
-export function relay({ source, sql, bound }: Request): Relay {
-  return { type: 'relay', source, sql, bound };
+export function relay({ source, sql, bound }: Request, lookup?: Relay['lookup']): Relay {
+  return { type: 'relay', source, sql, bound, lookup };
 }
 
 /** Builds one request from parts of a statement. It binds only the parameters that those parts use. */

@@ -12,7 +12,7 @@ import type { Given } from './routing/operand.ts';
 import type { Query, Table } from './routing/query.ts';
 import type { Column, Relation, TableName } from './routing/relation.ts';
 import type { Shape } from './shape.ts';
-import type { Context, Request, Route, Statement } from './statement.ts';
+import type { Context, Relay, Request, Route, Statement } from './statement.ts';
 import type { Syntax } from './syntax/syntax.ts';
 import type { Edits, Template } from './syntax/template.ts';
 import type { Tokens } from './syntax/tokens.ts';
@@ -77,6 +77,9 @@ export interface Shipment {
 /** Gives the shards' column for an aggregate of the arguments at hand, with its description once that is known. */
 export type PartialAggregate = (aggregate: string) => { column: string; field: Field | undefined };
 
+/** For a call that goes to one node. */
+export type Lookup = (call: Call, source: string, node: number) => Relay['lookup'];
+
 /** How the steps of a query on several shards are written. */
 export interface ReadRules {
   /** The count of a LIMIT that is none. */
@@ -120,6 +123,8 @@ export interface ReadRules {
   standInEdits(query: Query, tables: readonly Table[], call: Call): Edits;
   /** Gives the result of several steps the columns that the query as written has. */
   conform(query: Query): (route: Route, call: Call) => Route;
+  /** If the query reads by primary key, and the engine answers a prepared statement as it does a plain one. */
+  lookup?(query: Query): Lookup | undefined;
 }
 
 /** Whether a query, made of the text of a wrapper around none of the rows, gives a row on every source. */

@@ -75,6 +75,8 @@ export interface Context {
 /** The reply is passed on as bytes, COPY in either direction included. */
 export interface Relay extends Request {
   type: 'relay';
+  /** For a read by primary key: the same request with the key as parameters, which is worth keeping prepared. */
+  lookup?: { sql: string; bound: Bound } | undefined;
 }
 
 /** Several requests with one answer. */

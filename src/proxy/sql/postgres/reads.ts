@@ -2,6 +2,7 @@ import { quoteName } from '../../../database/postgres/sql.ts';
 import type { ReadRules } from '../dialect.ts';
 import type { Order } from '../read/streams.ts';
 import type { Column } from '../routing/relation.ts';
+import { lookupOf } from './lookup.ts';
 import { ship } from './shipment.ts';
 
 const [INT8, FLOAT4] = [20, 700];
@@ -67,4 +68,5 @@ export const POSTGRES_READS: ReadRules = {
   ship,
   standInEdits: () => new Map(),
   conform: () => (route) => route,
+  lookup: lookupOf,
 };

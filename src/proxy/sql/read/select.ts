@@ -15,10 +15,15 @@ export function planSelect(query: Query): Plan {
   const strategy = outline && (outline.isGrouped && !groupsAreLocal(outline) ? groupStrategy : rowStrategy)(outline);
 
   const conform = query.dialect.reads.conform(query);
+  const lookup = query.dialect.reads.lookup?.(query);
 
   const route = (call: Call): Route | Promise<Route> => {
     const point = pruner.point(call);
-    if (point !== undefined) return relay(query.requestAt(call, query.table(0).relation.node(point).unit, () => point));
+    if (point !== undefined) {
+      const { unit } = query.table(0).relation.node(point);
+      const request = query.requestAt(call, unit, () => point);
+      return relay(request, lookup?.(call, unit, point));
+    }
     const reach = pruner.reach(call);
     const source = loneSource(query, reach, call);
     if (source) return relay(query.requestAt(call, source, ({ position }) => reach[position]?.[0] ?? 0));

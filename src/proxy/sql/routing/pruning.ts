@@ -14,7 +14,7 @@ export type Reach = readonly (readonly number[])[];
 /** Each pair of them is looked at. */
 const MAX_SHARDED_REFERENCES = 128;
 
-function conjuncts(node: Node): Node[] {
+export function conjuncts(node: Node): Node[] {
   const logic = as(node, 'BoolExpr');
   return logic?.boolop === 'AND_EXPR' ? (logic.args ?? []).flatMap(conjuncts) : [node];
 }
