@@ -3,9 +3,10 @@ import type { Backend } from '../backend/backend.ts';
 import { SqlError } from '../errors.ts';
 import { isFenced } from '../gates/visit.ts';
 import type { Unit } from '../node/view.ts';
-import type { Program, RoutedStatement } from '../sql/statement.ts';
+import type { Program, Route, RoutedStatement } from '../sql/statement.ts';
 import { needsTransaction } from '../transactions/coordinators.ts';
 import { Backend as Message } from '../wire/messages.ts';
+import { andThen } from './and-then.ts';
 import type { Call } from './call.ts';
 import { StatementContext } from './context.ts';
 import type { Control } from './control.ts';
@@ -41,7 +42,10 @@ export class Router {
     const startedAt = services.node.observing ? performance.now() : undefined;
     let sqlState: string | undefined;
     try {
-      return await this.#dispatch(statement, call, context);
+      if (!call.last) this.#control.ensureTransaction();
+      const peer = this.#peerFor(statement);
+      const node = peer && (await this.#reach(peer));
+      return await (node ? this.#forward(node, statement, call, context) : this.#throughGates(statement, call, context));
     } catch (error) {
       sqlState = asSqlError(error).sqlState;
       throw withPositionIn(statement.sql, context.shards.routed.at(-1)?.sql, error);
@@ -54,23 +58,11 @@ export class Router {
     }
   }
 
-  async #dispatch(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
-    const { connections } = this.#state;
-    if (!call.last) this.#control.ensureTransaction();
-    const peer = this.#peerFor(statement);
-    const forwardTo = peer && (await this.#reach(peer));
-    if (forwardTo) {
-      context.shards.routed.push({ unit: forwardTo.unit, sql: statement.sql });
-      if (statement.changesSchema && connections.transaction) connections.transaction.changedSchema = true;
-      return relay(
-        this.#state,
-        context.shards.employ(forwardTo),
-        { sql: statement.sql, bound: call.bound },
-        statement,
-        call,
-      );
-    }
-    return this.#throughGates(statement, call, context);
+  #forward(node: Backend, statement: RoutedStatement, call: Call, { shards }: StatementContext): Promise<Cursor | undefined> {
+    const { transaction } = this.#state.connections;
+    shards.routed.push({ unit: node.unit, sql: statement.sql });
+    if (statement.changesSchema && transaction) transaction.changedSchema = true;
+    return relay(this.#state, shards.employ(node), { sql: statement.sql, bound: call.bound }, statement, call);
   }
 
   /** A statement that had to wait, or met a fence, is planned under the view of that moment. */
@@ -100,17 +92,21 @@ export class Router {
     }
   }
 
-  async #runHere(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
+  /** With a cached plan and an idle connection, the request is on its way before this returns. */
+  #runHere(statement: RoutedStatement, call: Call, context: StatementContext): Promise<Cursor | undefined> {
     const { connections, transactionType } = this.#state;
     if (needsTransaction(transactionType, statement)) this.#control.ensureTransaction();
     const check = connections.transaction?.coordinator.beforeStatement?.(statement, context);
-    if (check) await check;
-    const planned = statement.route(context, call.bound);
-    const route = planned instanceof Promise ? await planned : planned;
+    const route = andThen(check, () => statement.route(context, call.bound));
+    return andThen(route, (planned) => this.#follow(planned, statement, call, context));
+  }
+
+  #follow(route: Route, statement: RoutedStatement, call: Call, { shards }: StatementContext): Promise<Cursor | undefined> {
     if (route.type === 'program') return this.#program(route, statement, call);
-    const backend = context.shards.connectionFor(route);
-    const relayed = relay(this.#state, backend instanceof Promise ? await backend : backend, route, statement, call);
-    return statement.changesSchema ? this.#changingSchema(relayed) : relayed;
+    return andThen(shards.connectionFor(route), (backend) => {
+      const relayed = relay(this.#state, backend, route, statement, call);
+      return statement.changesSchema ? this.#changingSchema(relayed) : relayed;
+    });
   }
 
   /** A failed statement may have changed some units too. */

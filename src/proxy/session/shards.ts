@@ -5,6 +5,7 @@ import { collect, streamReply, textRows } from '../backend/reply-stream.ts';
 import { SqlError } from '../errors.ts';
 import type { DataSource, LiveDatabase, Unit } from '../node/view.ts';
 import type { Request, RoutedStatement, Shards } from '../sql/statement.ts';
+import { andThen } from './and-then.ts';
 import type { Connections } from './connections.ts';
 
 /** The data sources as one statement reaches them. It picks between write and read units. */
@@ -32,8 +33,7 @@ export class StatementShards implements Shards {
   connectionFor({ source, sql, onWriteUnit }: Request): Backend | Promise<Backend> {
     const unit = onWriteUnit ? this.#source(source).write : this.#unitOf(this.#source(source));
     this.routed.push({ unit: unit.endpoint.unit, sql });
-    const backend = this.#connections.acquire(unit);
-    return backend instanceof Promise ? backend.then((ready) => this.employ(ready)) : this.employ(backend);
+    return andThen(this.#connections.acquire(unit), (backend) => this.employ(backend));
   }
 
   employ(backend: Backend): Backend {

@@ -58,11 +58,13 @@ export class MysqlExecutor {
     this.#router = new Router(state, this.transactions.control);
   }
 
-  async run(command: Command, bound: Bound | undefined): Promise<void> {
+  run(command: Command, bound: Bound | undefined): Promise<void> {
+    return command.kind === 'routed' ? this.#route(command, bound) : this.#local(command, bound);
+  }
+
+  async #local(command: Exclude<Command, RoutedStatement>, bound: Bound | undefined): Promise<void> {
     const state = this.#state;
     switch (command.kind) {
-      case 'routed':
-        return this.#route(command, bound);
       case 'ral':
         return this.#administer(command.script);
       case 'createDatabase':
