@@ -83,7 +83,7 @@ export abstract class Backend {
     socket.removeAllListeners('data').on('data', (chunk: Buffer) => {
       try {
         this.receive(chunk);
-        this.sink?.awaitingMore?.();
+        if (this.isReplying) this.sink?.awaitingMore?.();
       } catch (error) {
         socket.destroy(error as Error);
       }
@@ -142,6 +142,11 @@ export abstract class Backend {
 
   destroy(): void {
     this.socket.destroy();
+  }
+
+  /** Whether the server has more to send. */
+  protected get isReplying(): boolean {
+    return this.#exchange !== undefined;
   }
 
   protected get sink(): Sink | undefined {

@@ -121,6 +121,11 @@ export class MysqlBackend extends Backend {
     this.socket.end(command(Command.Quit).end(), () => this.destroy());
   }
 
+  /** An exchange outlasts the reply by a moment, and the client is to get all of it in one piece. */
+  protected override get isReplying(): boolean {
+    return this.#waiting !== undefined;
+  }
+
   protected receive(chunk: Buffer): void {
     const packets = this.#packets.push(chunk);
     const waiting = this.#waiting;
