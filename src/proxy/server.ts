@@ -6,6 +6,7 @@ import { messageOf } from '../api/errors.ts';
 import { Pools } from './backend/pools.ts';
 import { SqlError } from './errors.ts';
 import type { ComputeNode } from './node/node.ts';
+import type { Conversation } from './session/conversation.ts';
 import { asSqlError } from './session/failure.ts';
 import { logIn } from './session/login.ts';
 import { logInToMysql } from './session/mysql/login.ts';
@@ -17,6 +18,7 @@ import type { Dialect } from './sql/dialect.ts';
 import { SqlParser } from './sql/parser.ts';
 import { Handshake } from './wire/handshake.ts';
 import { MysqlHandshake } from './wire/mysql/handshake.ts';
+import type { Newcomer } from './wire/newcomer.ts';
 
 const LOGIN_TIMEOUT_MS = 30_000;
 /** After the deadline of a drain, how long cancelled statements get to end. */
@@ -34,15 +36,6 @@ export interface ServerOptions {
   peerCa?: string;
   loginTimeoutMs?: number;
   log: { error(message: string): void };
-}
-
-/** A client's conversation in either protocol, once it has logged in. */
-interface Conversation {
-  /** Ends the statement under way. */
-  cancel(): void;
-  /** Ends the session as soon as it is between transactions. */
-  drain(): void;
-  terminate(): void;
 }
 
 const newListener = (): Server => createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
@@ -146,11 +139,8 @@ export class ProxyServer {
   }
 
   /** Gives a new client a limited time to log in. */
-  async #receive(
-    socket: Socket,
-    handshake: { refuse(reason: SqlError): void },
-    logIn: () => Promise<void>,
-  ): Promise<void> {
+  async #receive(handshake: Newcomer, logIn: () => Promise<void>): Promise<void> {
+    const { socket } = handshake;
     this.#sockets.add(socket);
     socket.on('error', () => socket.destroy()).once('close', () => this.#sockets.delete(socket));
     const timeout = new SqlError('57014', 'canceling authentication due to timeout');
@@ -166,7 +156,7 @@ export class ProxyServer {
 
   #accept(socket: Socket): Promise<void> {
     const handshake = new Handshake(socket, this.#tls);
-    return this.#receive(socket, handshake, async () => {
+    return this.#receive(handshake, async () => {
       const greeting = await handshake.greeting();
       if ('cancel' in greeting) {
         const target = this.#sessions.get(greeting.cancel.processId);
@@ -176,14 +166,14 @@ export class ProxyServer {
       this.#checkEncryption(handshake, 'Use sslmode=require.');
       const login = await logIn(handshake, greeting.parameters, this.#serving().node.view);
       const key = { processId: this.#freeId(), secret: randomInt(2 ** 31) };
-      const session = new Session(this.#admit(login), handshake.socket, login);
-      this.#register(key.processId, session, session.run(key), key.secret);
+      const session = new Session(this.#admit(login), handshake.socket, login, key);
+      this.#register(key.processId, session, key.secret);
     });
   }
 
   #acceptMysql(socket: Socket): Promise<void> {
     const handshake = new MysqlHandshake(socket, this.#tls);
-    return this.#receive(socket, handshake, async () => {
+    return this.#receive(handshake, async () => {
       const [id, version] = [this.#freeId(), await versionToAnnounce(this.#serving())];
       const hello = await handshake.greet(version, id);
       this.#checkEncryption(handshake, 'Use --ssl, or --ssl-mode=REQUIRED.');
@@ -192,7 +182,7 @@ export class ProxyServer {
       const sessions = (): MysqlSession[] =>
         [...this.#sessions.values()].map(({ session }) => session).filter((session) => session instanceof MysqlSession);
       const session = new MysqlSession(this.#admit(login), handshake, { id, version, hello, login, sessions });
-      this.#register(id, session, session.run());
+      this.#register(id, session);
     });
   }
 
@@ -201,7 +191,7 @@ export class ProxyServer {
     throw new SqlError('57P03', 'the compute node is starting up or shutting down');
   }
 
-  #checkEncryption({ isEncrypted }: { isEncrypted: boolean }, remedy: string): void {
+  #checkEncryption({ isEncrypted }: Newcomer, remedy: string): void {
     if (this.#options.requireTls && !isEncrypted)
       throw new SqlError('28000', 'this compute node takes only encrypted connections', { H: remedy });
   }
@@ -223,8 +213,9 @@ export class ProxyServer {
     }
   }
 
-  #register(id: number, session: Conversation, running: Promise<void>, secret?: number): void {
-    const ended = running
+  #register(id: number, session: Conversation, secret?: number): void {
+    const ended = session
+      .run()
       .catch((error: unknown) => this.#options.log.error(messageOf(error)))
       .finally(() => this.#sessions.delete(id));
     this.#sessions.set(id, { session, secret, ended });

@@ -1,7 +1,10 @@
 import type { Listener } from '../backend/backend.ts';
 import { ask } from '../backend/reply-stream.ts';
+import type { SqlError } from '../errors.ts';
+import type { LiveDatabase } from '../node/view.ts';
 import type { Dialect } from '../sql/dialect.ts';
 import { POSTGRES } from '../sql/postgres/dialect.ts';
+import { inLogicalNames } from '../sql/schema/error-names.ts';
 import type { ClientConnection } from '../wire/client-connection.ts';
 import { warningResponse } from '../wire/messages.ts';
 import { parameterStatus } from '../wire/replies.ts';
@@ -52,6 +55,10 @@ export class PostgresState extends SessionState {
       if (!isolation?.startsWith('read ')) return true;
     }
     return false;
+  }
+
+  protected inLogicalNames(error: SqlError, database: LiveDatabase): SqlError {
+    return inLogicalNames(error, database);
   }
 
   protected hearing(): Omit<Listener, 'lost'> {

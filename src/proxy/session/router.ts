@@ -45,7 +45,9 @@ export class Router {
       if (!call.last) this.#control.ensureTransaction();
       const peer = this.#peerFor(statement);
       const node = peer && (await this.#reach(peer));
-      return await (node ? this.#forward(node, statement, call, context) : this.#throughGates(statement, call, context));
+      return await (node
+        ? this.#forward(node, statement, call, context)
+        : this.#throughGates(statement, call, context));
     } catch (error) {
       sqlState = asSqlError(error).sqlState;
       throw withPositionIn(statement.sql, context.shards.routed.at(-1)?.sql, error);
@@ -58,7 +60,12 @@ export class Router {
     }
   }
 
-  #forward(node: Backend, statement: RoutedStatement, call: Call, { shards }: StatementContext): Promise<Cursor | undefined> {
+  #forward(
+    node: Backend,
+    statement: RoutedStatement,
+    call: Call,
+    { shards }: StatementContext,
+  ): Promise<Cursor | undefined> {
     const { transaction } = this.#state.connections;
     shards.routed.push({ unit: node.unit, sql: statement.sql });
     if (statement.changesSchema && transaction) transaction.changedSchema = true;
@@ -101,7 +108,12 @@ export class Router {
     return andThen(route, (planned) => this.#follow(planned, statement, call, context));
   }
 
-  #follow(route: Route, statement: RoutedStatement, call: Call, { shards }: StatementContext): Promise<Cursor | undefined> {
+  #follow(
+    route: Route,
+    statement: RoutedStatement,
+    call: Call,
+    { shards }: StatementContext,
+  ): Promise<Cursor | undefined> {
     if (route.type === 'program') return this.#program(route, statement, call);
     return andThen(shards.connectionFor(route), (backend) => {
       const relayed = relay(this.#state, backend, route, statement, call);

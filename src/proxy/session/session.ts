@@ -1,62 +1,30 @@
 import type { Socket } from 'node:net';
-import { withoutPlaintext } from '../encryption/conceal.ts';
 import { SqlError } from '../errors.ts';
-import { inLogicalNames } from '../sql/schema/error-names.ts';
 import { type ClientConnection, PostgresClient } from '../wire/client-connection.ts';
 import { errorResponse, MessageReader } from '../wire/messages.ts';
 import { backendKeyData, type CancelKey, READY } from '../wire/replies.ts';
+import { Conversation } from './conversation.ts';
 import { ExtendedProtocol } from './extended.ts';
-import { asSqlError, INTERNAL_ERROR, SHUTDOWN } from './failure.ts';
+import { SHUTDOWN } from './failure.ts';
 import { PostgresState } from './postgres-state.ts';
 import type { Login, Services } from './state.ts';
 import { reportParameters } from './welcome.ts';
 
-/** One client's conversation, from its login to its end. Messages are handled one at a time, in order. */
-export class Session {
-  readonly #state: PostgresState;
+/** A session in PostgreSQL's protocol. */
+export class Session extends Conversation {
+  readonly state: PostgresState;
   readonly #client: ClientConnection;
   readonly #extended: ExtendedProtocol;
+  readonly #key: CancelKey;
   /** After an error in the extended protocol, everything up to Sync is dropped. */
   #skipping = false;
-  #atRest = false;
-  #draining = false;
 
-  constructor(services: Services, socket: Socket, login: Login) {
+  constructor(services: Services, socket: Socket, login: Login, key: CancelKey) {
+    super();
     this.#client = new PostgresClient(socket, () => this.cancel());
-    this.#state = new PostgresState(services, this.#client, login);
-    this.#extended = new ExtendedProtocol(this.#state);
-  }
-
-  /** Resolves when the client has gone and its connections are given back. */
-  async run(key: CancelKey): Promise<void> {
-    const client = this.#client;
-    const { connections } = this.#state;
-    try {
-      await reportParameters(this.#state);
-      client.write(backendKeyData(key));
-      this.#ready();
-      while (!client.closed) {
-        const message = client.take();
-        const work = message ? this.#handle(message) : client.arrival();
-        if (work) await work;
-        if (client.congestion) await client.congestion;
-      }
-    } catch (error) {
-      client.end(this.#explain(error));
-    }
-    this.#extended.closePortals();
-    connections.dropPinned();
-    await this.#extended.executor.control.finish(false);
-  }
-
-  cancel(): void {
-    this.#state.connections.cancel();
-  }
-
-  /** Ends the session as soon as it is between transactions. */
-  drain(): void {
-    this.#draining = true;
-    if (this.#atRest && !this.#client.peek()) this.terminate();
+    this.state = new PostgresState(services, this.#client, login);
+    this.#extended = new ExtendedProtocol(this.state);
+    this.#key = key;
   }
 
   terminate(): void {
@@ -64,13 +32,24 @@ export class Session {
     this.cancel();
   }
 
-  #handle(message: Buffer): Promise<void> | undefined {
+  protected async welcome(): Promise<void> {
+    await reportParameters(this.state);
+    this.#client.write(backendKeyData(this.#key));
+    this.#ready();
+  }
+
+  protected leave(): Promise<void> {
+    this.#extended.closePortals();
+    this.state.connections.dropPinned();
+    return this.#extended.executor.control.finish(false);
+  }
+
+  protected handle(message: Buffer): Promise<void> | undefined {
     const type = String.fromCharCode(message[0] as number);
     if (type === 'X') return void this.#client.end();
     // The rest of a COPY that has failed.
     if (type === 'd' || type === 'c' || type === 'f') return undefined;
-    this.#atRest = false;
-    this.#state.connections.forgetCancellation();
+    this.begin();
     if (type === 'S') return this.#sync();
     if (this.#skipping) return undefined;
     if (type === 'Q' || type === 'F') return this.#query(type, message);
@@ -115,7 +94,7 @@ export class Session {
 
   /** Ends what the client did not itself begin, and says that the session is ready. */
   #sync(): Promise<void> | undefined {
-    const { connections } = this.#state;
+    const { connections } = this.state;
     const { transaction } = connections;
     this.#skipping = false;
     if (transaction?.explicit) return this.#ready();
@@ -129,12 +108,10 @@ export class Session {
   }
 
   #ready(): undefined {
-    const { transaction } = this.#state.connections;
+    const { transaction } = this.state.connections;
     if (transaction) this.#client.write(transaction.failed ? READY.failed : READY.inTransaction);
     else this.#client.write(READY.idle);
-    this.#client.flush();
-    this.#atRest = !transaction;
-    if (this.#draining && this.#atRest) this.terminate();
+    this.answered();
   }
 
   #failStep(error: unknown): Promise<void> {
@@ -143,8 +120,8 @@ export class Session {
   }
 
   async #fail(error: unknown): Promise<void> {
-    const { connections } = this.#state;
-    const reason = this.#explain(error);
+    const { connections } = this.state;
+    const reason = this.explain(error);
     if (connections.transaction?.explicit) {
       connections.transaction.failed = true;
       await this.#extended.executor.abandon();
@@ -154,13 +131,5 @@ export class Session {
     }
     this.#client.write(errorResponse(reason));
     this.#client.flush();
-  }
-
-  #explain(error: unknown): SqlError {
-    const reason = asSqlError(error);
-    const isOurFault = reason.sqlState === INTERNAL_ERROR && reason !== error && error instanceof Error;
-    if (isOurFault) this.#state.services.logError(error.stack ?? error.message);
-    const database = this.#state.services.node.view.databases.get(this.#state.login.database ?? '');
-    return database ? withoutPlaintext(inLogicalNames(reason, database), database) : reason;
   }
 }

@@ -2,6 +2,7 @@ import { engineOf } from '../../api/storage-unit.ts';
 import type { TransactionType } from '../../ral/statement.ts';
 import type { Backend, Listener } from '../backend/backend.ts';
 import type { Pools } from '../backend/pools.ts';
+import { withoutPlaintext } from '../encryption/conceal.ts';
 import { SqlError, unsupported } from '../errors.ts';
 import { Visit } from '../gates/visit.ts';
 import type { ComputeNode } from '../node/node.ts';
@@ -65,6 +66,8 @@ export abstract class SessionState {
   abstract warn(message: string, sqlState?: string): void;
   /** Whether the transaction reads by a snapshot that it has taken already. */
   abstract keepsSnapshot(): Promise<boolean>;
+  /** An error with the names of logical tables in place of physical ones. */
+  protected abstract inLogicalNames(error: SqlError, database: LiveDatabase): SqlError;
   /** What its connections tell it. */
   protected abstract hearing(): Omit<Listener, 'lost'>;
   /** Another state of the same client. */
@@ -92,6 +95,12 @@ export abstract class SessionState {
   /** Whether a statement may run on another node. */
   mayForward(_statement: RoutedStatement): boolean {
     return !this.login.forwarded;
+  }
+
+  /** An error as the client may see it. */
+  explained(error: SqlError): SqlError {
+    const database = this.services.node.view.databases.get(this.login.database ?? '');
+    return database ? withoutPlaintext(this.inLogicalNames(error, database), database) : error;
   }
 
   parse(text: string): Statement[] {

@@ -156,21 +156,6 @@ export class PostgresClient extends ClientConnection {
   }
 }
 
-/** Before the login, exactly what is needed is read, so that TLS can begin in between. */
-export function readExactly(socket: Socket, size: number): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const look = (): void => {
-      const bytes: Buffer | null = socket.read(size);
-      if (bytes === null && !socket.destroyed) return;
-      socket.off('readable', look).off('close', look);
-      if (bytes?.length === size) resolve(bytes);
-      else reject(new SqlError('08P01', 'incomplete startup packet'));
-    };
-    socket.on('readable', look).on('close', look);
-    look();
-  });
-}
-
 /** Goes on reading for a moment: closing with unread input would reset the connection, and lose the last words. */
 export function hangUp(socket: Socket): void {
   socket.end().resume();

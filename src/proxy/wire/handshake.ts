@@ -1,8 +1,8 @@
-import type { Socket } from 'node:net';
-import { type SecureContext, TLSSocket } from 'node:tls';
+import type { SecureContext } from 'node:tls';
 import { SqlError } from '../errors.ts';
-import { hangUp, readExactly } from './client-connection.ts';
+import { hangUp } from './client-connection.ts';
 import { errorResponse, MessageReader, MessageWriter } from './messages.ts';
+import { Newcomer, readExactly } from './newcomer.ts';
 import { CANCEL_REQUEST_CODE, type CancelKey } from './replies.ts';
 import { MECHANISM, ScramExchange } from './scram.ts';
 
@@ -15,20 +15,7 @@ export type Greeting = { cancel: CancelKey } | { parameters: Map<string, string>
 
 const authentication = (step: number): MessageWriter => new MessageWriter('R').int(step, 4);
 
-/** A client's connection until it has logged in. */
-export class Handshake {
-  socket: Socket;
-  readonly #tls: SecureContext | undefined;
-
-  constructor(socket: Socket, tls: SecureContext | undefined) {
-    this.socket = socket;
-    this.#tls = tls;
-  }
-
-  get isEncrypted(): boolean {
-    return this.socket instanceof TLSSocket;
-  }
-
+export class Handshake extends Newcomer {
   async greeting(): Promise<Greeting> {
     const asked = new Set<number>();
     for (;;) {
@@ -39,7 +26,7 @@ export class Handshake {
         return { parameters: this.#startup(code, packet) };
       }
       asked.add(code);
-      this.#answerEncryptionRequest(code === SSL_REQUEST_CODE ? this.#tls : undefined);
+      this.#answerEncryptionRequest(code === SSL_REQUEST_CODE ? this.tls : undefined);
     }
   }
 
@@ -64,9 +51,7 @@ export class Handshake {
     // Whatever came before the answer would be taken for encrypted input, though anyone could have sent it.
     if (this.socket.readableLength > 0) throw new SqlError('08P01', 'received unencrypted data after an SSL request');
     this.socket.write(secureContext ? 'S' : 'N');
-    if (!secureContext) return;
-    const encrypted = new TLSSocket(this.socket, { isServer: true, secureContext });
-    this.socket = encrypted.on('error', () => encrypted.destroy());
+    if (secureContext) this.encrypt(secureContext);
   }
 
   #startup(version: number, packet: MessageReader): Map<string, string> {

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import mysql from 'mysql2';
 import { DataTypes, Sequelize, UniqueConstraintError } from 'sequelize';
 import { expect, onTestFinished, test } from 'vitest';
-import { readExactly } from '../../../src/proxy/wire/client-connection.ts';
+import { readExactly } from '../../../src/proxy/wire/newcomer.ts';
 import { certificate } from '../../support/certificate.ts';
 import { Running } from '../../support/cli.ts';
 import { mariadbTools, useMariaDb } from '../../support/mariadb.ts';

@@ -1,6 +1,6 @@
 import { SqlError } from '../../errors.ts';
 import type { User, View } from '../../node/view.ts';
-import { authenticate, type Conversation } from '../../wire/mysql/authentication.ts';
+import { authenticate, type Challenger } from '../../wire/mysql/authentication.ts';
 import type { Hello } from '../../wire/mysql/handshake.ts';
 import { charsetOf } from '../../wire/mysql/text.ts';
 import type { Values } from '../settings.ts';
@@ -27,13 +27,13 @@ function charsetSettings(collation: number): Values {
 
 /** Authenticates first, so that a stranger learns nothing of users or databases. */
 export async function logInToMysql(
-  conversation: Conversation,
+  challenger: Challenger,
   scramble: Buffer,
   hello: Omit<Hello, 'capabilities' | 'isExtended'>,
   view: View,
 ): Promise<Login> {
   const found = view.users.get(hello.user);
-  await authenticate(conversation, scramble, hello, found?.password);
+  await authenticate(challenger, scramble, hello, found?.password);
   const [user, { database }] = [found as User, hello];
   if (database !== undefined) checkDatabase(view, user, database);
   return { user, database, settings: charsetSettings(hello.collation), forwarded: false };

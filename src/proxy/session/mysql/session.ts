@@ -8,7 +8,8 @@ import { Capability, type Hello, type MysqlHandshake } from '../../wire/mysql/ha
 import { NO_ROWS } from '../../wire/mysql/outcome.ts';
 import { Command as Code, HEADER_BYTES, PacketReader, PacketWriter, payloadOf } from '../../wire/mysql/packets.ts';
 import { decodeText } from '../../wire/mysql/text.ts';
-import { asSqlError, INTERNAL_ERROR, SHUTDOWN } from '../failure.ts';
+import { Conversation } from '../conversation.ts';
+import { asSqlError, SHUTDOWN } from '../failure.ts';
 import type { Login, Services } from '../state.ts';
 import { MysqlExecutor } from './executor.ts';
 import { logInToMysql } from './login.ts';
@@ -27,8 +28,8 @@ export interface Arrival {
   sessions(): MysqlSession[];
 }
 
-/** One MySQL client's conversation, from its login to its end. Commands are handled one at a time, in order. */
-export class MysqlSession implements Neighbour {
+/** A session in MySQL's protocol. */
+export class MysqlSession extends Conversation implements Neighbour {
   readonly #services: Services;
   readonly #arrival: Arrival;
   readonly #scramble: Buffer;
@@ -37,10 +38,9 @@ export class MysqlSession implements Neighbour {
   #executor!: MysqlExecutor;
   #prepared!: PreparedStatements;
   #takesSeveral: boolean;
-  #atRest = false;
-  #draining = false;
 
   constructor(services: Services, { socket, sequence, scramble }: MysqlHandshake, arrival: Arrival) {
+    super();
     this.#services = services;
     this.#arrival = arrival;
     this.#scramble = scramble;
@@ -53,40 +53,18 @@ export class MysqlSession implements Neighbour {
     this.#start(arrival.login);
   }
 
-  /** Resolves when the client has gone and its connections are given back. */
-  async run(): Promise<void> {
-    const client = this.#client;
-    try {
-      client.conclude({});
-      this.#ready();
-      while (!client.closed) {
-        const packet = client.take();
-        await (packet ? this.#handle(packet) : client.arrival());
-        if (client.congestion) await client.congestion;
-      }
-    } catch (error) {
-      client.end(this.#explain(error));
-    }
-    await this.#leave();
-  }
-
   get state(): MysqlState {
     return this.#state;
   }
 
-  cancel(): void {
-    this.#state.connections.cancel();
-  }
-
-  /** Ends the session as soon as it is between transactions. */
-  drain(): void {
-    this.#draining = true;
-    if (this.#atRest && !this.#client.peek()) this.terminate();
-  }
-
   terminate(reason = SHUTDOWN): void {
-    this.#client.end(this.#atRest ? undefined : reason);
+    this.#client.end(this.isAtRest ? undefined : reason);
     this.cancel();
+  }
+
+  protected welcome(): undefined {
+    this.#client.conclude({});
+    this.answered();
   }
 
   #has(capability: number): boolean {
@@ -101,24 +79,23 @@ export class MysqlSession implements Neighbour {
     this.#prepared = new PreparedStatements(this.#state);
   }
 
-  #leave(): Promise<void> {
+  protected leave(): Promise<void> {
     this.#state.connections.dropPinned();
     return this.#executor.transactions.control.finish(false);
   }
 
-  async #handle(packet: Buffer): Promise<void> {
+  protected async handle(packet: Buffer): Promise<void> {
     const code = packet[HEADER_BYTES];
-    this.#atRest = false;
+    this.begin();
     this.#state.activeAt = performance.now();
     this.#client.isBinary = code === Code.Execute;
-    this.#state.connections.forgetCancellation();
     try {
       const work = this.#dispatch(code, new PacketReader(payloadOf(packet), 1));
       if (work) await work;
     } catch (error) {
       await this.#fail(error);
     }
-    this.#ready();
+    this.answered();
   }
 
   #dispatch(code: number | undefined, reader: PacketReader): Promise<void> | undefined {
@@ -236,7 +213,7 @@ export class MysqlSession implements Neighbour {
   }
 
   async #startAnew(login: Login): Promise<void> {
-    await this.#leave();
+    await this.leave();
     this.#start(login);
     this.#client.conclude({});
   }
@@ -252,33 +229,20 @@ export class MysqlSession implements Neighbour {
       const [user, proof, database] = [reader.string(), reader.bytes(reader.int(1)), reader.string() || undefined];
       const collation = reader.isAtEnd ? this.#arrival.hello.collation : reader.int(2);
       const hello = { user, proof, database, collation, plugin: reader.string() || NATIVE };
-      const conversation = { send: (packet: Buffer) => client.send(packet), receive };
-      await this.#startAnew(await logInToMysql(conversation, this.#scramble, hello, this.#services.node.view));
+      const challenger = { send: (packet: Buffer) => client.send(packet), receive };
+      await this.#startAnew(await logInToMysql(challenger, this.#scramble, hello, this.#services.node.view));
     } catch (error) {
       client.end(asSqlError(error));
     }
   }
 
-  #ready(): void {
-    this.#client.flush();
-    this.#atRest = !this.#state.connections.transaction;
-    if (this.#draining && this.#atRest) this.terminate();
-  }
-
   async #fail(error: unknown): Promise<void> {
-    const [reason, { raised, facts }] = [this.#explain(error), this.#state];
+    const [reason, { raised, facts }] = [this.explain(error), this.#state];
     const goesOn = await this.#executor.transactions.recover(reason);
     raised.add(1, [{ level: 'Error', number: String(codesOf(reason)[0]), message: wordsOf(reason) }]);
     facts.rowCount = -1;
     this.#forgetStatement(true);
     if (goesOn) this.#client.fail(reason);
     else this.#client.end(reason);
-  }
-
-  #explain(error: unknown): SqlError {
-    const reason = asSqlError(error);
-    const isOurFault = reason.sqlState === INTERNAL_ERROR && reason !== error && error instanceof Error;
-    if (isOurFault) this.#services.logError(error.stack ?? error.message);
-    return this.#state.explained(reason);
   }
 }

@@ -1,6 +1,5 @@
 import type { Listener, Warning } from '../../backend/backend.ts';
 import { ask } from '../../backend/reply-stream.ts';
-import { withoutPlaintext } from '../../encryption/conceal.ts';
 import { SqlError } from '../../errors.ts';
 import { engineOfDatabase, type LiveDatabase } from '../../node/view.ts';
 import type { Dialect } from '../../sql/dialect.ts';
@@ -124,12 +123,6 @@ export class MysqlState extends SessionState {
     }
   }
 
-  /** An error as the client may see it. */
-  explained(error: SqlError): SqlError {
-    const database = this.services.node.view.databases.get(this.login.database ?? '');
-    return database ? withoutPlaintext(inLogicalNames(error, database), database) : error;
-  }
-
   warn(message: string): void {
     this.raised.add(1, [{ level: 'Warning', number: UNKNOWN_ERROR, message }]);
   }
@@ -188,6 +181,10 @@ export class MysqlState extends SessionState {
 
   protected override mayStayOutside(): boolean {
     return true;
+  }
+
+  protected inLogicalNames(error: SqlError, database: LiveDatabase): SqlError {
+    return inLogicalNames(error, database);
   }
 
   protected hearing(): Omit<Listener, 'lost'> {

@@ -14,7 +14,8 @@ export interface Credentials {
   proof: Buffer;
 }
 
-export interface Conversation {
+/** The server's end of a login. */
+export interface Challenger {
   send(packet: Buffer): void;
   /** The next payload. */
   receive(): Promise<Buffer>;
@@ -37,7 +38,7 @@ function expectedProof(plugin: string, password: string, scramble: Buffer): Uint
 
 /** The proxy knows the password, so it never needs it sent. An unknown user goes through the same steps, and fails. */
 export async function authenticate(
-  conversation: Conversation,
+  challenger: Challenger,
   scramble: Buffer,
   credentials: Credentials,
   password: string | undefined,
@@ -46,11 +47,11 @@ export async function authenticate(
   let { proof } = credentials;
   // A client whose method is not the one in the greeting may have sent no proof yet.
   if (plugin !== credentials.plugin || (plugin === CACHING_SHA2 && proof.length <= 1)) {
-    conversation.send(new PacketWriter().int(EOF, 1).string(plugin).bytes(scramble).int(0, 1).end());
-    proof = await conversation.receive();
+    challenger.send(new PacketWriter().int(EOF, 1).string(plugin).bytes(scramble).int(0, 1).end());
+    proof = await challenger.receive();
   }
   const expected = expectedProof(plugin, password ?? randomBytes(32).toString('hex'), scramble);
   if (proof.length !== expected.length || !timingSafeEqual(proof, expected))
     throw new SqlError('28000', `Access denied for user '${credentials.user}'`, {}, 1045);
-  if (plugin === CACHING_SHA2) conversation.send(new PacketWriter().bytes(FAST_AUTH_SUCCESS).end());
+  if (plugin === CACHING_SHA2) challenger.send(new PacketWriter().bytes(FAST_AUTH_SUCCESS).end());
 }

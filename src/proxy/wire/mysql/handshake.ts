@@ -1,8 +1,7 @@
-import type { Socket } from 'node:net';
-import { type SecureContext, TLSSocket } from 'node:tls';
 import { SqlError } from '../../errors.ts';
-import { hangUp, readExactly } from '../client-connection.ts';
-import { type Conversation, type Credentials, NATIVE, newScramble } from './authentication.ts';
+import { hangUp } from '../client-connection.ts';
+import { Newcomer, readExactly } from '../newcomer.ts';
+import { type Challenger, type Credentials, NATIVE, newScramble } from './authentication.ts';
 import { errorPacket } from './errors.ts';
 import { HEADER_BYTES, PacketReader, PacketWriter, renumber, Status } from './packets.ts';
 import { UTF8MB4_CHARSET } from './text.ts';
@@ -53,26 +52,14 @@ function readHello(payload: Buffer, offered: number): Hello {
   return { capabilities: claimed & offered, isExtended, collation, user, proof, database, plugin };
 }
 
-/** A client's connection until it has logged in. */
-export class MysqlHandshake implements Conversation {
-  socket: Socket;
+export class MysqlHandshake extends Newcomer implements Challenger {
   sequence = 0;
   readonly scramble = newScramble();
-  readonly #tls: SecureContext | undefined;
-
-  constructor(socket: Socket, tls: SecureContext | undefined) {
-    this.socket = socket;
-    this.#tls = tls;
-  }
-
-  get isEncrypted(): boolean {
-    return this.socket instanceof TLSSocket;
-  }
 
   /** Drivers choose their first queries by the version, so it must be that of the servers. */
   async greet(version: string, connectionId: number): Promise<Hello> {
     const isMariaDb = /mariadb/i.test(version);
-    const withheld = (this.#tls ? 0 : Capability.Tls) | (isMariaDb ? Capability.Mysql : 0);
+    const withheld = (this.tls ? 0 : Capability.Tls) | (isMariaDb ? Capability.Mysql : 0);
     const offered = Object.values(Capability).reduce((all: number, one) => all | one, 0) & ~withheld;
     const greeting = new PacketWriter().int(10, 1).string(version).int(connectionId, 4);
     greeting
@@ -87,9 +74,8 @@ export class MysqlHandshake implements Conversation {
     greeting.int(0, 6).int(isMariaDb ? EXTENDED_METADATA : 0, 4);
     this.send(greeting.bytes(this.scramble.subarray(8)).int(0, 1).string(NATIVE).end());
     const answer = await this.receive();
-    if (answer.length !== TLS_REQUEST_BYTES || !this.#tls) return readHello(answer, offered);
-    const encrypted = new TLSSocket(this.socket, { isServer: true, secureContext: this.#tls });
-    this.socket = encrypted.on('error', () => encrypted.destroy());
+    if (answer.length !== TLS_REQUEST_BYTES || !this.tls) return readHello(answer, offered);
+    this.encrypt(this.tls);
     return readHello(await this.receive(), offered);
   }
 
