@@ -6,15 +6,16 @@ import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../src/database/postgres/embedded.ts';
 import { query } from '../src/proxy/wire/requests.ts';
-import { Running, runRal, spawnRal } from '../test/support/cli.ts';
+import { Running } from '../test/support/cli.ts';
 import { scratchFolder } from '../test/support/operator.ts';
 import { usePostgres } from '../test/support/postgres.ts';
-import { installedPostgres, median, peakMegabytes, report, spread } from './measure.ts';
-
-const RUNS = 5;
-const SECONDS = 4;
+import { installedPostgres, peakMegabytes, report } from './measure.ts';
+import { compare, SECONDS, shard, startRal, startRelay } from './proxies.ts';
 
 const postgres = usePostgres({ shared_buffers: '512MB' }, installedPostgres());
+
+const urlOf = ({ host, port, user, password, database }) =>
+  `postgresql://${user}:${password}@${host}:${port}/${database}`;
 
 async function pgbench(url, ...flags) {
   const { code, stdout, stderr } = await new Running('pgbench', [...flags, url]).result();
@@ -23,23 +24,12 @@ async function pgbench(url, ...flags) {
 }
 
 /** `ral standalone`, with pgbench_accounts in 4 shards over 2 databases. */
-async function startRal() {
-  const [folder, port] = [scratchFolder(), await freePort()];
-  const env = { RAL_ADMIN_USER: 'admin', RAL_ADMIN_PASSWORD: 'bench' };
-  const ral = spawnRal(['standalone', '--state-dir', folder, '--pg-port', `${port}`], { env });
-  const { server } = postgres;
+async function startShop() {
   const units = [await postgres.database(), await postgres.database()];
-  const register = units.map(
-    ({ name }, index) => `ds_${index} (HOST='${server.host}', PORT=${server.port}, DB='${name}', USER='${server.user}',
-      PASSWORD='${server.password}', PROPERTIES('idleTimeout'=10000))`,
-  );
-  const input = `CREATE DATABASE shop; REGISTER STORAGE UNIT ${register}; CREATE SHARDING TABLE RULE pgbench_accounts (
-    STORAGE_UNITS(ds_0, ds_1), SHARDING_COLUMN=aid, TYPE(NAME=HASH_MOD, PROPERTIES('sharding-count'=4)))`;
-  expect((await runRal(['exec', '--state-dir', folder, '--wait', '-f', '-'], { input })).code).toBe(0);
-  await expect.poll(() => ral.stderr).toContain('The proxy serves');
-  const url = `postgresql://admin:bench@127.0.0.1:${port}/shop`;
-  await pgbench(url, '-i', '-s', '10');
-  return { url, units, pid: ral.child.pid };
+  const ral = await startRal('--pg-port');
+  await shard(ral, 'postgresql', units, 'pgbench_accounts', 'aid');
+  await pgbench(urlOf(ral), '-i', '-s', '10');
+  return { ral: await ral.restart(), units };
 }
 
 async function startPgBouncer(database) {
@@ -59,30 +49,32 @@ async function startPgBouncer(database) {
   onTestFinished(() => bouncer.stop('SIGKILL'));
   await expect.poll(() => bouncer.stderr).toContain('process up');
   const [version] = execFileSync(`/proc/${bouncer.child.pid}/exe`, ['--version'], { encoding: 'utf8' }).split('\n');
-  return { url: `postgresql://${user}:${password}@${host}:${port}/bench`, version };
+  return { host, port, user, password, database: 'bench', version };
 }
 
 test('point selects', async () => {
   const unsharded = await postgres.database();
   await pgbench(unsharded.url, '-i', '-s', '10');
-  const [ral, bouncer] = [await startRal(), await startPgBouncer(unsharded)];
-  const measure = (url, mode) => pgbench(url, '-n', '-S', '-M', mode, '-c', '16', '-T', `${SECONDS}`);
+  const [{ ral }, bouncer] = [await startShop(), await startPgBouncer(unsharded)];
+  const relay = await startRelay({ ...unsharded.server, database: unsharded.name });
+  const selects = (target, mode) => () =>
+    pgbench(urlOf(target), '-n', '-S', '-M', mode, '-c', '16', '-T', `${SECONDS}`);
   for (const mode of ['simple', 'extended', 'prepared']) {
     // Before 1.21, PgBouncer cannot keep prepared statements in transaction mode.
     const peerMode = mode === 'prepared' && /1\.(1\d|20)\./.test(bouncer.version) ? 'extended' : mode;
-    await measure(ral.url, mode);
-    const [peer, ours] = [[], []];
-    for (let run = 0; run < RUNS; run++) {
-      peer.push(await measure(bouncer.url, peerMode));
-      ours.push(await measure(ral.url, mode));
-    }
-    report(`${bouncer.version}, ${peerMode}`, spread(peer, '/s', 0));
-    report(`ral, ${mode}`, `${spread(ours, '/s', 0)}: ${(median(ours) / median(peer)).toFixed(2)} of it`);
+    await selects(ral, mode)();
+    await compare({
+      [`${bouncer.version}, ${peerMode}`]: selects(bouncer, peerMode),
+      [`A bare relay in Node, ${mode}`]: selects(relay, mode),
+      [`ral, ${mode}`]: selects(ral, mode),
+    });
   }
+  report('Peak resident memory of ral under this load', `${peakMegabytes(ral.pid).toFixed(0)} MB`);
 });
 
 test('a slow reader, and idle clients', async () => {
-  const { url, units, pid } = await startRal();
+  const { ral, units } = await startShop();
+  const [url, { pid }] = [urlOf(ral), ral];
   const connect = async () => {
     const client = new pg.Client({ connectionString: url }).on('error', () => {});
     await client.connect();

@@ -8,9 +8,9 @@ import { mariadbTools } from '../test/support/mariadb.ts';
 import { scratchFolder } from '../test/support/operator.ts';
 import { ENGINES, shardedBy } from '../test/transactions/bank.ts';
 import { useDurableEngines } from './engines.ts';
-import { median, report, spread } from './measure.ts';
+import { compare } from './proxies.ts';
 
-const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 5);
+const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
 const SECONDS = 1;
 const CLIENTS = 8;
 const ACCOUNTS = 20_000;
@@ -102,12 +102,8 @@ test.for(useDurableEngines())('transfers on $name', async ({ name, servers }) =>
   // This warms up, and every type then meets the tables with the triggers of BASE.
   for (const type of TYPES) await measure(type, 1);
   for (const [label, distance] of Object.entries(DISTANCES)) {
-    const rates = Object.fromEntries(TYPES.map((type) => [type, []]));
-    for (let run = 0; run < RUNS; run++) for (const type of TYPES) rates[type].push(await measure(type, distance));
-    for (const type of TYPES) {
-      const share = (median(rates[type]) / median(rates.LOCAL)).toFixed(2);
-      report(`${name}, ${label}, ${type}`, `${spread(rates[type], '/s', 0)}: ${share} of LOCAL`);
-    }
+    const contenders = TYPES.map((type) => [`${name}, ${label}, ${type}`, () => measure(type, distance)]);
+    await compare(Object.fromEntries(contenders), RUNS);
   }
   expect(await bank.value('SELECT sum(balance) FROM account')).toBe('0');
   await bank.disconnect();
