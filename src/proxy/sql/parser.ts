@@ -8,6 +8,7 @@ import { Routed } from './routed.ts';
 import { Shape } from './shape.ts';
 import type { RoutedStatement, Statement } from './statement.ts';
 import { readCommentHint } from './syntax/comment-hint.ts';
+import { checkLength } from './syntax/length.ts';
 
 /** Characters of SQL in each cache, and in one entry. A tree takes some tens of times the room of its text. */
 const MAX_CACHED_TEXT = 2 ** 21;
@@ -39,6 +40,7 @@ export class SqlParser {
   }
 
   parse(text: string, settings: ProxySettings): Statement[] {
+    checkLength(text);
     if (settings !== this.#settings) this.#adopt(settings);
     const { key, literals } = this.dialect.lift(text);
     const shape = this.#shapes?.get(key);
