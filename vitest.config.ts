@@ -22,6 +22,7 @@ export default defineConfig({
           globalSetup: 'test/cluster/global-setup.ts',
         },
       },
+      { test: { ...limits, name: 'record', include: ['test/formats/*.record.ts'] } },
       {
         test: {
           ...limits,

@@ -1,0 +1,14 @@
+import { describe } from 'vitest';
+import { useServers } from './installation.ts';
+import { describeLaterFormats } from './later.ts';
+import { releases } from './restore.ts';
+import { describeAdoption, describeUpgrade } from './stored.ts';
+
+const servers = useServers('mysql');
+
+describe.for(releases)('what %s stored', (release) => {
+  describeUpgrade(servers, release);
+  describeAdoption(servers, release);
+});
+
+describeLaterFormats(servers, releases.at(-1));

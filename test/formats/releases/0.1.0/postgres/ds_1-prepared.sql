@@ -1,0 +1,3 @@
+BEGIN;
+UPDATE account_1 SET balance = balance + 10 WHERE id = 1;
+PREPARE TRANSACTION 'ral1.1a29244da36447d579b2786.eab935557e3e.37243b2c8d31559f';
