@@ -11,6 +11,15 @@ const refusalOf = (subject) => new RegExp(`${subject}.* ${REFUSAL}`);
 const stalls = ({ store }, kind, name, subject) =>
   reaches(store, kind, name, refusalOf(`^Stalled FormatTooNew: .*${subject}`));
 
+/** The Topology of reports and a job's credentials. With no Lease to outwait, the operator leads at once. */
+function raiseFiles(files, jobUid) {
+  for (const [path, text] of files) {
+    if (/leases|computenodes/.test(path)) files.delete(path);
+    else if (path.includes(jobUid)) files.set(path, text.replace(/sites-v\d+/, `sites-v${LATER}`));
+    else if (path.includes('topologies/reports')) files.set(path, text.replace(/"format": \d+/, `"format": ${LATER}`));
+  }
+}
+
 /** After a downgrade, what a later release stored is refused and left as it is. */
 export function describeLaterFormats(servers, release) {
   async function raise(units, table, condition = 'true') {
@@ -23,13 +32,7 @@ export function describeLaterFormats(servers, release) {
       await raise([ds_0, ds_1], 'jobs', `job = '${recordOf(`migrationjobs/${JOBS.copying}`).status.id}'`);
       await raise([ds_0, ds_1], 'decider');
       if (servers.engine === 'MySQL') await raise([ds_0], 'counters');
-      const { uid } = recordOf(`migrationjobs/${JOBS.following}`).metadata;
-      for (const [path, text] of files) {
-        if (path.includes('leases/') || path.includes('computenodes/')) files.delete(path);
-        else if (path.includes(uid)) files.set(path, text.replace(/sites-v\d+/, `sites-v${LATER}`));
-        else if (path.includes('topologies/reports'))
-          files.set(path, text.replace(/"format": \d+/, `"format": ${LATER}`));
-      }
+      raiseFiles(files, recordOf(`migrationjobs/${JOBS.following}`).metadata.uid);
     });
 
     test('of a Topology', () => stalls(site, 'Topology', 'reports', 'The Topology reports'));

@@ -36,14 +36,10 @@ export function describeUpgrade(servers, release) {
     const { units } = site;
     const onUnits = async (sql) => (await Promise.all([units.ds_0, units.ds_1].map((unit) => unit.column(sql)))).flat();
 
-    test('the resources are valid, keep their ids, and come to rest', async () => {
+    test('the resources are valid, and jobs keep their ids', () => {
       const recorded = recordsIn(site.files);
       for (const resource of recorded) expect(validateResource(resource)).toEqual(resource);
       for (const job of recorded.filter(({ status }) => status?.id)) expect(jobId(job)).toBe(job.status.id);
-      for (const { kind, metadata } of recorded.filter((resource) => resource.kind in KINDS)) {
-        const now = await reaches(site.store, kind, metadata.name, /^(Ready|Paused)/);
-        expect(now.metadata).toMatchObject({ uid: metadata.uid });
-      }
     });
 
     test('users, settings, labels and groups hold', async () => {
@@ -72,6 +68,16 @@ export function describeUpgrade(servers, release) {
       await site.admin.query('UPDATE account SET balance = balance + 1');
       await site.admin.query('SET DIST VARIABLE transaction_type = LOCAL');
       expect(await balances('BASE')).toEqual(['101', '101']);
+    });
+
+    test('the operator, which leads by now, stalls nothing and serves the same layouts and forms', async () => {
+      for (const { kind, metadata, spec } of recordsIn(site.files).filter((resource) => resource.kind in KINDS)) {
+        const now = await reaches(site.store, kind, metadata.name, /^(Ready|Paused)/);
+        expect(now.metadata.uid).toBe(metadata.uid);
+        if (kind !== 'Topology') continue;
+        expect(now.spec.tables).toMatchObject(spec.tables);
+        expect(now.spec.encryptedTables ?? []).toMatchObject(spec.encryptedTables ?? []);
+      }
     });
 
     test('a counter goes on past the numbers that it gave', async () => {
