@@ -79,6 +79,8 @@ async function temporaryColumns({ shards }: Context, relation: Relation): Promis
 
 async function readRelation(context: Context, relation: Relation): Promise<void> {
   const [about, source] = [aboutTable(context, relation), relation.node(0).unit];
+  // To MySQL this is in a comment, which a table's name must not end. Adjacent strings are joined.
+  const aboutChecks = about.replace('TABLE_SCHEMA', 'CONSTRAINT_SCHEMA').replaceAll('*/', "*' '/");
   let rows = await context.shards.rows(
     source,
     `SELECT COLUMN_NAME, COLUMN_TYPE, DATA_TYPE, COLLATION_NAME,
@@ -87,7 +89,7 @@ async function readRelation(context: Context, relation: Relation): Promise<void>
        IF(ORDINAL_POSITION = 1, (SELECT VIEW_DEFINITION FROM information_schema.VIEWS WHERE ${about}), NULL)
        /*M! , COLUMN_NAME IN (
          SELECT CONSTRAINT_NAME FROM information_schema.CHECK_CONSTRAINTS
-         WHERE ${about.replace('TABLE_SCHEMA', 'CONSTRAINT_SCHEMA')} AND LEVEL = 'Column' AND CHECK_CLAUSE LIKE 'json_valid(%') IS TRUE */
+         WHERE ${aboutChecks} AND LEVEL = 'Column' AND CHECK_CLAUSE LIKE 'json_valid(%') IS TRUE */
      FROM information_schema.COLUMNS WHERE ${about} ORDER BY ORDINAL_POSITION`,
   );
   if (rows.length === 0 && !relation.name.schema && !context.database.tables.has(relation.name.table)) {
