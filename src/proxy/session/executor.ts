@@ -1,9 +1,10 @@
 import { SqlError } from '../errors.ts';
 import type { AdminScript } from '../node/node.ts';
-import type { Statement } from '../sql/statement.ts';
+import type { RoutedStatement, Statement } from '../sql/statement.ts';
 import { commandComplete } from '../wire/messages.ts';
 import { EMPTY_QUERY, NO_DATA } from '../wire/replies.ts';
 import { administer } from './admin.ts';
+import { andThen } from './and-then.ts';
 import type { Call } from './call.ts';
 import { Control } from './control.ts';
 import { type Cursor, ProgramCursor } from './cursor.ts';
@@ -73,16 +74,23 @@ export class Executor {
   }
 
   /** Returns the rest of the result if it stopped at the row limit. */
-  async run(command: Command, call: Call): Promise<Cursor | undefined> {
+  run(command: Command, call: Call): Promise<Cursor | undefined> {
     this.refuseIfFailed(command);
     if (command.kind === 'commit' || command.kind === 'rollback') this.#registry.closePortals();
-    const way = this.makeWay();
-    if (way) await way;
-    if (command.kind === 'ral') return this.#administer(command.script, call);
-    if (command.kind !== 'routed') return void (await this.#local(command, call));
-    const cursor = await this.#router.run(command, call);
-    if (cursor instanceof ProgramCursor) this.#streaming = cursor;
-    return cursor;
+    return andThen(this.makeWay(), () => {
+      if (command.kind === 'routed') return this.#route(command, call);
+      if (command.kind === 'ral') return this.#administer(command.script, call);
+      return this.#local(command, call).then(() => undefined);
+    });
+  }
+
+  #route(statement: RoutedStatement, call: Call): Promise<Cursor | undefined> {
+    const running = this.#router.run(statement, call);
+    if (call.maxRows === 0) return running;
+    return running.then((cursor) => {
+      if (cursor instanceof ProgramCursor) this.#streaming = cursor;
+      return cursor;
+    });
   }
 
   async #administer(script: AdminScript, call: Call): Promise<Cursor | undefined> {

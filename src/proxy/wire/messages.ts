@@ -99,8 +99,10 @@ export class MessageReader {
   }
 
   string(): string {
-    const start = this.#advance(Math.max(-1, this.#message.indexOf(0, this.#offset) - this.#offset));
-    return this.#message.toString('utf8', start, this.#advance(1));
+    // Most names of statements and portals are empty, and searching and decoding each leave JavaScript.
+    const size = this.#message[this.#offset] === 0 ? 0 : this.#message.indexOf(0, this.#offset) - this.#offset;
+    const [start, end] = [this.#advance(size), this.#advance(1)];
+    return size === 0 ? '' : this.#message.toString('utf8', start, end);
   }
 
   /** A string of SQL. Decoding would turn a wrong byte into another character, unnoticed. */
