@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Running } from '../test/support/cli.ts';
 import { mariadbTools, useOwnMariaDb } from '../test/support/mariadb.ts';
 import { peakMegabytes, report } from './measure.ts';
-import { compare, SECONDS, shard, startRal, startRelay } from './proxies.ts';
+import { compare, SECONDS, shard, startRal, startRelay, WARM_UP_SECONDS } from './proxies.ts';
 
 const ROWS = 250_000;
 
@@ -31,9 +31,11 @@ test('sysbench oltp_point_select', async () => {
   for (const target of [direct, loader]) await sysbench(target, 'prepare');
   const [ral, relay] = [await loader.restart(), await startRelay(direct)];
   for (const [protocol, mode] of Object.entries({ prepared: 'auto', text: 'disable' })) {
-    const selects = (target) => () =>
-      sysbench(target, '--threads=16', `--time=${SECONDS}`, `--db-ps-mode=${mode}`, 'run');
-    await selects(ral)();
+    const selects =
+      (target, seconds = SECONDS) =>
+      () =>
+        sysbench(target, '--threads=16', `--time=${seconds}`, `--db-ps-mode=${mode}`, 'run');
+    await selects(ral, WARM_UP_SECONDS)();
     await compare({
       [`MariaDB directly, ${protocol}`]: selects(direct),
       [`A bare relay in Node, ${protocol}`]: selects(relay),

@@ -6,6 +6,8 @@ import { median, report, spread } from './measure.ts';
 
 const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 5);
 export const SECONDS = 2;
+/** V8 has optimised the proxy after some tens of thousands of queries. */
+export const WARM_UP_SECONDS = 5;
 
 const LOGIN = { host: '127.0.0.1', user: 'admin', password: 'bench', database: 'shop' };
 

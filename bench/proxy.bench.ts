@@ -10,7 +10,7 @@ import { Running } from '../test/support/cli.ts';
 import { scratchFolder } from '../test/support/operator.ts';
 import { usePostgres } from '../test/support/postgres.ts';
 import { installedPostgres, peakMegabytes, report } from './measure.ts';
-import { compare, SECONDS, shard, startRal, startRelay } from './proxies.ts';
+import { compare, SECONDS, shard, startRal, startRelay, WARM_UP_SECONDS } from './proxies.ts';
 
 const postgres = usePostgres({ shared_buffers: '512MB' }, installedPostgres());
 
@@ -57,12 +57,14 @@ test('point selects', async () => {
   await pgbench(unsharded.url, '-i', '-s', '10');
   const [{ ral }, bouncer] = [await startShop(), await startPgBouncer(unsharded)];
   const relay = await startRelay({ ...unsharded.server, database: unsharded.name });
-  const selects = (target, mode) => () =>
-    pgbench(urlOf(target), '-n', '-S', '-M', mode, '-c', '16', '-T', `${SECONDS}`);
+  const selects =
+    (target, mode, seconds = SECONDS) =>
+    () =>
+      pgbench(urlOf(target), '-n', '-S', '-M', mode, '-c', '16', '-T', `${seconds}`);
   for (const mode of ['simple', 'extended', 'prepared']) {
     // Before 1.21, PgBouncer cannot keep prepared statements in transaction mode.
     const peerMode = mode === 'prepared' && /1\.(1\d|20)\./.test(bouncer.version) ? 'extended' : mode;
-    await selects(ral, mode)();
+    await selects(ral, mode, WARM_UP_SECONDS)();
     await compare({
       [`${bouncer.version}, ${peerMode}`]: selects(bouncer, peerMode),
       [`A bare relay in Node, ${mode}`]: selects(relay, mode),
