@@ -22,7 +22,7 @@ export interface Description {
 
 const caches = new WeakMap<LiveDatabase, LRUCache<string, Description>>();
 
-export function portable(types: readonly number[]): number[] {
+function portable(types: readonly number[]): number[] {
   return types.map((type) => (type < FIRST_USER_TYPE ? type : 0));
 }
 

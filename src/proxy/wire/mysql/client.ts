@@ -24,7 +24,7 @@ export interface Presenter {
   packetOf(definition: Definition): Buffer;
 }
 
-export function okPacket(status: number, { affected = 0, insertId = 0n, warnings = 0, info }: Report = {}): Buffer {
+function okPacket(status: number, { affected = 0, insertId = 0n, warnings = 0, info }: Report = {}): Buffer {
   const writer = new PacketWriter().int(OK, 1).length(affected).length(insertId).int(status, 2);
   writer.int(Math.min(warnings, 0xffff), 2);
   return (info ? writer.value(Buffer.from(info)) : writer).end();

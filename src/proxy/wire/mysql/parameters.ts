@@ -22,8 +22,7 @@ export function parameterDefinition(id: number | undefined): Definition {
   return { ...names, charset: 63, length: 0, type: parameterType(id), flags, decimals: 0 };
 }
 
-export const wrongArguments = (): SqlError =>
-  new SqlError('HY000', 'Incorrect arguments to mysqld_stmt_execute', {}, 1210);
+const wrongArguments = (): SqlError => new SqlError('HY000', 'Incorrect arguments to mysqld_stmt_execute', {}, 1210);
 
 /** `known` are the types of the last execution, which a client need not repeat. `sent` are values that came before. */
 export function readParameters(

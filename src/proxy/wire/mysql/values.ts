@@ -27,7 +27,7 @@ function temporalText(reader: PacketReader, type: number, decimals: number | und
   return type === Type.Date ? date : `${date} ${clock(reader, 0, decimals)}`;
 }
 
-export const isTemporal = (type: number): boolean =>
+const isTemporal = (type: number): boolean =>
   type === Type.Date || type === Type.DateTime || type === Type.Timestamp || type === Type.Time;
 
 function integerText(reader: PacketReader, size: number, isUnsigned: boolean): string {
