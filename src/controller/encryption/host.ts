@@ -6,7 +6,7 @@ import type { Vault } from '../../pipeline/wash/keyring.ts';
 import type { WashHost, WashProgress } from '../../pipeline/wash/site.ts';
 import type { Cache } from '../../store/cache.ts';
 import { failedWith } from '../../store/store.ts';
-import { awaitDrained } from '../jobs/drain.ts';
+import { awaitDrained, topologyGuard } from '../jobs/drain.ts';
 import { liveTopology } from '../jobs/endpoints.ts';
 import { untilSeen } from '../jobs/watching.ts';
 import type { Services } from '../reconciler.ts';
@@ -65,6 +65,7 @@ export interface HostOptions extends Pick<WashHost, 'settings' | 'signal'> {
 export function washHost(services: Services, table: TableRef, { ask, ...options }: HostOptions): WashHost {
   const { cache } = services;
   const { signal, progress } = options;
+  const requireTopology = topologyGuard(cache, table.database);
 
   async function patiently<T>(wait: (limit: AbortSignal) => Promise<T | undefined>): Promise<T> {
     for (;;) {
@@ -75,10 +76,11 @@ export function washHost(services: Services, table: TableRef, { ask, ...options 
   }
 
   async function publish(entry: EncryptedTable): Promise<void> {
-    const version = (): number | undefined =>
-      (publishedEncryption(cache, table)?.revision ?? 0) >= (entry.revision ?? 0)
-        ? liveTopology(cache, table.database)?.version
-        : undefined;
+    const version = (): number | undefined => {
+      requireTopology();
+      const isPublished = (publishedEncryption(cache, table)?.revision ?? 0) >= (entry.revision ?? 0);
+      return isPublished ? liveTopology(cache, table.database)?.version : undefined;
+    };
     const published = await patiently(async (limit) => {
       if (version() === undefined) await ask(entry);
       const seen = await untilSeen(cache, ['Topology'], version, limit);

@@ -43,7 +43,7 @@ export class Keeper {
   readonly #findings = new Map<string, Finding>();
   /** By table: a hash of all that its last look depended on. */
   readonly #seen = new Map<string, string>();
-  readonly #looks = new Map<string, { look: AbortController; ruleUid: string | undefined }>();
+  readonly #looks = new Map<string, AbortController>();
 
   constructor(context: Context, publisher: Publisher) {
     this.#context = context;
@@ -88,16 +88,11 @@ export class Keeper {
     );
     for (const key of this.#seen.keys())
       if (!tables.has(key)) for (const map of [this.#seen, this.#findings]) map.delete(key);
-    // A look at a database that was dropped would wait for its proxies for ever, and keep the next from beginning.
-    for (const [key, { look, ruleUid }] of this.#looks) {
-      const ref = tables.get(key);
-      if (!ref || findEncryptRule(cache, ref)?.metadata.uid !== ruleUid) look.abort();
-    }
     for (const [key, ref] of tables) {
       const inputs = this.#inputsOf(ref);
       if (this.#seen.get(key) === inputs) continue;
       this.#seen.set(key, inputs);
-      if (this.#claimant(ref)) this.#looks.get(key)?.look.abort();
+      if (this.#claimant(ref)) this.#looks.get(key)?.abort();
       this.#queue.add(key);
     }
   }
@@ -182,7 +177,7 @@ export class Keeper {
     const { cache, signal } = this.#context;
     const key = keyOf(plan);
     const look = new AbortController();
-    this.#looks.set(key, { look, ruleUid: rule?.metadata.uid });
+    this.#looks.set(key, look);
     const progress: WashProgress = { rowsCopied: 0, rowsEstimated: 0, chunksCopied: 0, warnings: [] };
     const tell = (): void => {
       if (progress.waitingFor) this.#report(key, rule, { error: new WaitingError('Changing', progress.waitingFor) });

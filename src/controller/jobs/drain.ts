@@ -1,9 +1,24 @@
 import { isLive } from '../../api/compute-node.ts';
+import { WaitingError } from '../../api/errors.ts';
+import { resourceName } from '../../api/names.ts';
 import type { Cache } from '../../store/cache.ts';
 import { untilSeen } from './watching.ts';
 
 function versionIn(versions: Record<string, number> | undefined, database: string): number {
   return versions && Object.hasOwn(versions, database) ? (versions[database] ?? 0) : 0;
+}
+
+/**
+ * Gives a check that throws once the database's present Topology is gone. What was to come of it may then never come,
+ * and a database that is made again counts its versions from the start.
+ */
+export function topologyGuard(cache: Cache, database: string): () => void {
+  const present = (): string | undefined => cache.get('Topology', resourceName(database))?.metadata.uid;
+  const uid = present();
+  return () => {
+    if (uid !== undefined && present() === uid) return;
+    throw new WaitingError('WaitingForTopology', `The Topology of ${database} is gone. Work goes on under the next.`);
+  };
 }
 
 /** Names the live proxies that may still act on a Topology older than this version, and why. Undefined if none may. */
@@ -19,14 +34,21 @@ export function whyNotDrained(cache: Cache, database: string, version: number): 
   return causes.length > 0 ? causes.sort().join(' ') : undefined;
 }
 
-/** Returns undefined as soon as every live proxy has drained, or else `whyNotDrained` when the signal aborts. */
+/**
+ * Returns undefined as soon as every live proxy has drained, or else `whyNotDrained` when the signal aborts. The version
+ * is one of the present Topology, and it throws if that goes.
+ */
 export async function awaitDrained(
   cache: Cache,
   database: string,
   version: number,
   signal: AbortSignal,
 ): Promise<string | undefined> {
-  const why = (): string | undefined => whyNotDrained(cache, database, version);
-  await untilSeen(cache, ['ComputeNode'], () => why() === undefined || undefined, signal);
+  const requireTopology = topologyGuard(cache, database);
+  const why = (): string | undefined => {
+    requireTopology();
+    return whyNotDrained(cache, database, version);
+  };
+  await untilSeen(cache, ['ComputeNode', 'Topology'], () => why() === undefined || undefined, signal);
   return why();
 }
