@@ -1,8 +1,10 @@
 import { expect, test } from 'vitest';
 import { validateResource } from '../api/validate.ts';
 import { SYNC_WAVE } from './argocd.ts';
+import { Catalog } from './catalog.ts';
 import { parseScript } from './parse.ts';
 import { reverseResources } from './reverse/index.ts';
+import { planScript } from './script.ts';
 import { translateScript } from './translate.ts';
 
 const translate = (script) => translateScript(parseScript(script, '').statements, { database: 'shop' }).manifests;
@@ -69,4 +71,24 @@ test.each([
   [`${RULE} ${RESHARD} STOP MIGRATION ${JOB}`, 'which the script does not make'],
 ])('refusal %#', (script, message) => {
   expect(() => translate(script)).toThrow(message);
+});
+
+test('a job that is stalled or stopped says that it will not drop its old tables', () => {
+  const [job] = ofKind(translate(`${RULE} AUTO ${RESHARD}`), 'ReshardingJob');
+  const stall = {
+    type: 'Stalled',
+    status: 'True',
+    reason: 'TargetExists',
+    message: 'It exists.',
+    observedGeneration: 1,
+  };
+  const stalled = { ...job, metadata: { ...job.metadata, generation: 1 }, status: { conditions: [stall] } };
+  const run = (stored, before = '') => {
+    const { statements } = parseScript(`${before} DROP RESHARDING OLD TABLES ${JOB}`, '');
+    return planScript(statements, { catalog: Catalog.of([stored]), database: 'shop' }).changes[0].resource.spec;
+  };
+  expect(() => run(stalled)).toThrow('is stalled, so it drops nothing. It exists.');
+  expect(() => run(job, `STOP RESHARDING ${JOB};`)).toThrow('Run START RESHARDING first');
+  expect(run(stalled, `FORCE COMMIT RESHARDING ${JOB};`).oldTables).toBe('Drop');
+  expect(run(job).oldTables).toBe('Drop');
 });

@@ -9,6 +9,7 @@ import { resolveLayout } from '../../rules/layout.ts';
 import { describes, liveLayoutOf } from '../live-rules.ts';
 import { databaseOf, findRule, jobsOn, rulesOf } from '../lookup.ts';
 import type { StatementOf } from '../statement.ts';
+import { currentCondition } from '../wait.ts';
 import { boundPlacement } from './bound-placement.ts';
 import type { Draft } from './draft.ts';
 import { checkVerdict, editJob, namedJob, openJob, refuseBusyTable, rollbackJob } from './jobs.ts';
@@ -127,12 +128,23 @@ export function setSourceWriting(draft: Draft, statement: StatementOf<'SetSource
   editJob(draft, job, { sourceWriting: statement.enabled ? undefined : 'Stopped' });
 }
 
+/** A stopped or stalled job would store the wish and drop nothing. An earlier statement may have got it going. */
+function refuseIfAtStandstill(draft: Draft, job: ReshardingJob): void {
+  const { name } = job.metadata;
+  if (job.spec.suspend && !isFinished(job)) {
+    throw new RalError('WrongState', `The job ${name} is stopped, so it drops nothing. Run START RESHARDING first.`);
+  }
+  const stalled = isDeepStrictEqual(draft.catalog.original(job), job) && currentCondition(job, 'Stalled');
+  if (stalled) throw new RalError('WrongState', `The job ${name} is stalled, so it drops nothing. ${stalled.message}`);
+}
+
 export function dropOldTables(draft: Draft, statement: StatementOf<'DropOldTables'>): void {
   const job = openJob(draft, statement, 'Committed') as ReshardingJob;
   if (job.spec.goal !== 'Committed' && !isFinished(job)) {
     const cause = `The job ${job.metadata.name} needs its old tables until it is committed`;
     throw new RalError('WrongState', `${cause}. Run COMMIT RESHARDING first.`);
   }
+  if (!draft.offline) refuseIfAtStandstill(draft, job);
   editJob(draft, job, { oldTables: 'Drop' });
 }
 
