@@ -56,6 +56,26 @@ test('what is bad or missing leaves the last good state', async () => {
   await expect.poll(() => shopOf(node)).toBeUndefined();
 });
 
+test('a Topology that comes ahead of its keys waits for them, and for no key that it had before', async () => {
+  const store = await openStore();
+  await publish(store);
+  const node = await startRuntime(store, 'a');
+  const algorithm = { type: 'AES', keysSecretRef: { name: 'pinned', key: 'keys-v1.json' } };
+  const forms = [{ column: 'note_cipher', role: 'Cipher', use: 'Read', algorithm }];
+  const encryptedTables = [{ name: 't', revision: 1, columns: [{ name: 'note', forms }] }];
+
+  await publish(store, { encryptedTables });
+  await expect.poll(() => node.warnings.join()).toMatch(/Secret pinned/);
+  expect(shopOf(node).encryptedTables.size).toBe(0);
+  await store.create(secret('pinned', { 'keys-v1.json': '{}' }));
+  await expect.poll(() => [...shopOf(node).keys.values()]).toEqual(['{}']);
+
+  await store.delete('Secret', 'pinned');
+  await expect.poll(() => shopOf(node).keys.size).toBe(0);
+  await publish(store, { encryptedTables, tables: [table('u')] });
+  await expect.poll(() => tablesOf(node), { timeout: 5000 }).toEqual(['u']);
+});
+
 test('reads are balanced over the enabled read units, or else go to the write unit', async () => {
   const store = await openStore();
   const group = { name: 'g', writeUnit: 'w', readUnits: ['r0', 'r1', 'r2'], readsInTransaction: 'Fixed' };

@@ -50,7 +50,7 @@ export class Configuration {
   constructor(cache: Cache, options: ConfigurationOptions, signal: AbortSignal) {
     this.cache = cache;
     this.#options = options;
-    this.databases = new Databases(cache, this.#complain);
+    this.databases = new Databases(cache, this.#complain, () => this.touch());
     this.traffic = new Traffic(cache, options.instance, this.#complain);
     this.links = new Links('ral-proxy', signal);
     this.gates = new Gates(this.links, () => this.touch());

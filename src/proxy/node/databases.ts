@@ -25,8 +25,17 @@ export interface ServedDatabase {
   live: LiveDatabase;
 }
 
+/** How long a Topology waits for the Secrets of its new keys. Each kind has its own watch, so they can come later. */
+const KEYS_PATIENCE_MS = 10_000;
+
 function checkReadable({ metadata, spec }: Topology): void {
   if (!readable(spec)) throw new Error(`the Topology ${metadata.name} was edited, or has a later format`);
+}
+
+function keySecretsOf({ encryptedTables = [] }: Spec): string[] {
+  return encryptedTables
+    .flatMap(({ columns }) => columns.flatMap(({ forms }) => forms))
+    .flatMap(({ use, algorithm }) => (use === 'Hidden' ? [] : (algorithm?.keysSecretRef?.name ?? [])));
 }
 
 function dataSource({ name, writeUnit, group }: DataSourceEntry, units: Units): DataSource {
@@ -59,11 +68,20 @@ function liveDatabase(spec: Spec, units: Units, keys: Keys): LiveDatabase {
 export class Databases {
   readonly #cache: Cache;
   readonly #complain: Complain;
+  readonly #askForRefresh: () => void;
   #served = new Map<string, ServedDatabase>();
+  /** By database whose Topology has come ahead of its keys: aborts when the patience is over. */
+  readonly #keyWaits = new Map<string, AbortSignal>();
 
-  constructor(cache: Cache, complain: Complain) {
+  constructor(cache: Cache, complain: Complain, askForRefresh: () => void) {
     this.#cache = cache;
     this.#complain = complain;
+    this.#askForRefresh = askForRefresh;
+  }
+
+  /** Whether a Topology in the cache is not served yet, for want of its keys. */
+  get awaitsKeys(): boolean {
+    return [...this.#keyWaits.values()].some(({ aborted }) => !aborted);
   }
 
   get served(): ReadonlyMap<string, ServedDatabase> {
@@ -87,6 +105,7 @@ export class Databases {
       if (served) next.set(name, served);
     }
     this.#served = next;
+    for (const name of this.#keyWaits.keys()) if (!published.includes(name)) this.#keyWaits.delete(name);
   }
 
   #latest(name: string, before: ServedDatabase | undefined): ServedDatabase | undefined {
@@ -94,12 +113,28 @@ export class Databases {
     try {
       if (topology?.spec.database === name) {
         checkReadable(topology);
-        return this.#build(topology.spec, before);
+        if (!before || !this.#waitsForKeys(topology.spec, before.spec)) return this.#build(topology.spec, before);
       }
     } catch (error) {
       this.#complain(`The database ${name} ${before ? 'stays as it was' : 'is not served'}: ${messageOf(error)}.`);
     }
     return before && this.#build(before.spec, before);
+  }
+
+  /** Staying behind is safe, as with a slow watch. Going ahead would refuse the statements that need the keys. */
+  #waitsForKeys(spec: Spec, served: Spec): boolean {
+    const known = new Set(keySecretsOf(served));
+    const missing = keySecretsOf(spec).find((secret) => !known.has(secret) && !this.#cache.get('Secret', secret));
+    const running = this.#keyWaits.get(spec.database);
+    if (missing === undefined || running?.aborted) {
+      this.#keyWaits.delete(spec.database);
+      return false;
+    }
+    const patience = running ?? AbortSignal.timeout(KEYS_PATIENCE_MS);
+    patience.addEventListener('abort', this.#askForRefresh);
+    this.#keyWaits.set(spec.database, patience);
+    this.#complain(`The database ${spec.database} stays as it was for a moment, until the Secret ${missing} arrives.`);
+    return true;
   }
 
   #build(spec: Spec, before: ServedDatabase | undefined): ServedDatabase {
