@@ -6,12 +6,17 @@ import { startScenario } from '../test/support/scenario.ts';
 import { useDurableEngines } from './engines.ts';
 import { report, spread } from './measure.ts';
 
-const SIZES = (process.env.RAL_BENCH_ROWS ?? '20000,2000000').split(',').map(Number);
+/** With three runs of each, these take about four minutes. */
+const SIZES = { PostgreSQL: '2000000', MariaDB: '200000' };
 const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
 const CLIENTS = 8;
 
 const cluster = useControlPlane();
-const cases = useDurableEngines().flatMap((engine) => SIZES.map((rows) => ({ engine, name: engine.name, rows })));
+const cases = useDurableEngines().flatMap((engine) =>
+  (process.env.RAL_BENCH_ROWS ?? SIZES[engine.name])
+    .split(',')
+    .map((rows) => ({ engine, name: engine.name, rows: Number(rows) })),
+);
 
 /** From `kubectl apply` of the edited rule to the commit, with a check on the way, under clients that never rest. */
 async function reshardOnce(engine, rows) {

@@ -1,11 +1,15 @@
-// When a plan may go by the cache's jobs, and when it must ask the store.
+// When a finding still counts, when a plan may go by the cache's jobs, and when it must ask the store.
 import { isDeepStrictEqual } from 'node:util';
 import { JOB_KINDS, type Job } from '../../api/jobs.ts';
+import type { RalResource } from '../../api/kinds.ts';
 import type { TableLayout } from '../../api/topology.ts';
 import { generationOf } from '../../rules/generations.ts';
 import { failedWith, type Store } from '../../store/store.ts';
 import { hasBegun } from '../pass.ts';
 import type { Content } from './plan.ts';
+
+/** Changes with each edit of the spec, and when the resource is made again. */
+export const versionOf = ({ metadata }: RalResource): string => `${metadata.uid} ${metadata.generation}`;
 
 /** What a plan may read of a job's status. */
 export function wishesOf(job: Job): unknown {

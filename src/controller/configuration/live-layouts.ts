@@ -6,6 +6,7 @@ import { type TableLayout, unitsOf } from '../../api/topology.ts';
 import { generationOf, hidesNamesake, withAbandoned } from '../../rules/generations.ts';
 import { abandonedChanges, switchedLayouts } from '../jobs/resharding/status.ts';
 import { hasBegun } from '../pass.ts';
+import { versionOf } from './freshness.ts';
 
 /** By table. Of equals, the first. */
 function newest(candidates: readonly TableLayout[]): Map<string, TableLayout> {
@@ -15,8 +16,6 @@ function newest(candidates: readonly TableLayout[]): Map<string, TableLayout> {
   }
   return layouts;
 }
-
-const versionOf = ({ metadata }: ShardingRule): string => `${metadata.uid} ${metadata.generation}`;
 
 /** What the Publisher has found out about the tables of one database, in one term as the leader. */
 export class Findings {

@@ -46,6 +46,7 @@ function topologyReconciler(publisher: Publisher): Reconciler<Topology> {
           'The operator did not publish this Topology, and nothing uses it. Delete it.',
         );
       }
+      if (publisher.isHushed(spec.database)) return undefined;
       const live = publisher.topology(spec.database);
       if (live?.version !== spec.version || live.digest !== spec.digest) return undefined;
       const message = `Storage units: ${spec.storageUnits.length}. Tables: ${spec.tables.length}.`;

@@ -23,6 +23,18 @@ export class TopologyWriter {
     this.#database = database;
   }
 
+  /**
+   * Does without a `read`, if the cache knows of no spec but the last one read or written. A write then still fails
+   * if that was wrong. The cache's copy is preferred, as a status write makes ours stale.
+   */
+  recall(cached: Topology | undefined): boolean {
+    const own = this.#stored?.metadata;
+    if (!own || !cached || cached.metadata.uid !== own.uid) return false;
+    const lead = (cached.metadata.generation ?? 0) - (own.generation ?? 0);
+    if (lead === 0) this.#stored = cached;
+    return lead <= 0;
+  }
+
   /** From the store itself, as a cache may not have the last write yet. */
   async read(): Promise<void> {
     const name = resourceName(this.#database);

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Claim } from '../../api/claim.ts';
 import type { ShardingRule } from '../../api/sharding-rule.ts';
 import type { TableLayout } from '../../api/topology.ts';
+import { versionOf } from './freshness.ts';
 
 /** How long tables that were found empty count as empty: enough for bound tables to change together. */
 const EMPTY_FOR_MS = 5000;
@@ -27,8 +28,6 @@ export const isRuleHold = ({ job }: Claim): boolean => job.startsWith(HOLDER);
 export function holdFor({ rule, layout, attempt }: Vacancy): Claim {
   return { job: HOLDER + rule, tables: [layout.name], gate: 'Hold', holdMilliseconds: HOLD_MS, attempt };
 }
-
-const versionOf = ({ metadata }: ShardingRule): string => `${metadata.uid} ${metadata.generation}`;
 
 /** Those of one database. */
 export class Vacancies {

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Fence } from '../../database/fence.ts';
+import { pause } from '../../runtime/signals.ts';
 import { openLogs } from '../catch-up.ts';
 import type { Follower } from '../follow.ts';
 import { type Route, sourceShardsOf } from '../route.ts';
@@ -15,6 +16,8 @@ import type { Outcome, Setback, Traffic } from './traffic.ts';
 
 const MAX_CLOSING_ROUNDS = 5;
 const QUICK_ROUND_MILLISECONDS = 25;
+/** The writes that were held get the databases to themselves, before sessions end, logs go and the flow turns round. */
+const HEAD_START_MILLISECONDS = 100;
 
 /** Runs rounds while they get shorter: the last one, under the fence, applies what came during the one before. */
 async function closeIn(follower: Follower, limit: number): Promise<Setback | undefined> {
@@ -75,15 +78,17 @@ class CutOver {
     const expiry = await this.#attempt.stop();
     const { state, failures } =
       'live' in ending ? { state: ending, failures: new Map() as Failures } : await this.#attempt.recover();
-    job.restart(state);
     if (state.live === this.#to) {
       await this.#traffic.route(this.#to);
       const pauseMilliseconds = performance.now() - (this.#heldAt ?? 0);
       job.options.onStep('routed');
+      await pause(HEAD_START_MILLISECONDS, job.connector.signal);
+      job.restart(state);
       // The switch stands whatever happens here, and the next run tidies up too.
       await dropIdleLogs(job.units, state, failures).catch(() => job.connector.close());
       return { done: true, pauseMilliseconds };
     }
+    job.restart(state);
     if (this.#heldAt !== undefined) await this.#traffic.release();
     await dropIdleLogs(job.units, state, failures);
     if ('reason' in ending) return ending;
@@ -152,6 +157,8 @@ class CutOver {
     const shards = flow.moves.flatMap(({ from }, move) => sourceShardsOf((routes[move] as Route).table, from));
     const { positions, ...reverse } = await openLogs(sessions, shards, flow.logName);
     await workers.transaction(job.epoch, () => workers.each(({ checkpoint }) => checkpoint.savePositions(positions)));
+    // A session's first reading of the catalog is slow, and must not be the one under the fence.
+    await readStamp(sessions, job.state.moves, ['old', 'new']);
     // Only now: making a log waits for open transactions, ours too.
     await Promise.all([attempt.reserve(live, this.#from), attempt.reserve(standby, this.#to)]);
     return { workers, keepers: { live, standby }, reverse };

@@ -41,6 +41,11 @@ export class Gates {
     return Object.fromEntries([...this.#standings].map(([name, { drained }]) => [name, drained]));
   }
 
+  /** Whether nothing that is open goes by an earlier Topology. */
+  get isDrained(): boolean {
+    return [...this.#standings.values()].every(({ laggards }) => laggards.size === 0);
+  }
+
   /** In the same turn of the event loop in which these databases come to be served. */
   adopt(databases: ReadonlyMap<string, Published>): void {
     const earlier = this.#standings;

@@ -22,6 +22,9 @@ export interface RegistrationOptions {
   about: Pick<Status, 'host' | 'port' | 'mysqlPort' | 'version' | 'mode' | 'podLabels'>;
 }
 
+/** Statements under way mostly end within this, and one report can then tell of a Topology and of its draining. */
+const DRAINING_MS = 25;
+
 const SERVING = { status: 'True', reason: 'Serving', message: 'Its proxy is running.' } as const;
 const STOPPED = { status: 'False', reason: 'Stopped', message: 'Its proxy was stopped.' } as const;
 
@@ -40,6 +43,8 @@ export class Registration {
   /** The Lease under which this node has heard of all that happened while it did not count as live. */
   #caughtUp: HeldLease | undefined;
   #maintaining?: Promise<void>;
+  /** The last report, and the version that it replaced, which the cache has for a moment longer. */
+  #reported: { node: ComputeNode; over: string | undefined } | undefined;
 
   constructor(configuration: Configuration, options: RegistrationOptions) {
     const leases = new Leases(options.store, options.log, options.lease);
@@ -110,9 +115,11 @@ export class Registration {
   async #maintain(signal: AbortSignal): Promise<void> {
     let lastFailure = '';
     while (!signal.aborted) {
+      const { gates } = this.#configuration;
+      if (!gates.isDrained) await this.#configuration.until(() => gates.isDrained, signal, DRAINING_MS);
       const { revision } = this.#configuration;
       try {
-        if (!this.#isUpToDate()) await this.#register(signal);
+        if (!(await this.#reportFromCache())) await this.#register(signal);
         lastFailure = '';
         await this.#nextChange(revision, signal);
       } catch (error) {
@@ -130,10 +137,22 @@ export class Registration {
       await this.#configuration.until(() => this.#configuration.revision !== revision, AbortSignal.any([signal, lost]));
   }
 
-  #isUpToDate(): boolean {
+  /** Spares a node in good standing a read, as writes may be held until it has reported. Says whether that did it. */
+  async #reportFromCache(): Promise<boolean> {
     const cached = this.#configuration.cache.get('ComputeNode', this.#name);
     const { held } = this.worker;
-    return held !== undefined && held.lease === this.#caughtUp && cached !== undefined && !this.#differs(cached);
+    if (!cached || !held || held.lease !== this.#caughtUp) return false;
+    const reported = this.#reported;
+    const node = reported && reported.over === cached.metadata.resourceVersion ? reported.node : cached;
+    if (!this.#differs(node)) return true;
+    if (!isLive(node) || node.status?.holderIdentity !== this.#options.lease.identity) return false;
+    try {
+      await this.#report(node);
+      return true;
+    } catch (error) {
+      if (lostRace(error)) return false;
+      throw error;
+    }
   }
 
   async #register(signal: AbortSignal): Promise<void> {
@@ -160,9 +179,10 @@ export class Registration {
 
   /** A watch may be behind, or silent, so the store itself is asked. */
   async #catchUp(lease: HeldLease, signal: AbortSignal): Promise<void> {
-    const { cache } = this.#configuration;
+    const { cache, databases } = this.#configuration;
     const stored = await this.#options.store.list('Topology');
     const hasHeard = (): boolean =>
+      !databases.awaitsKeys &&
       stored.every(({ metadata, spec }) => (cache.get('Topology', metadata.name)?.spec.version ?? 0) >= spec.version);
     if (await this.#configuration.until(hasHeard, signal, this.#retryMs)) this.#caughtUp = lease;
   }
@@ -185,7 +205,9 @@ export class Registration {
   }
 
   async #report(node: ComputeNode): Promise<void> {
-    if (this.#differs(node)) await this.#options.store.updateStatus({ ...node, status: this.#statusFor(node) });
+    if (!this.#differs(node)) return;
+    const written = await this.#options.store.updateStatus({ ...node, status: this.#statusFor(node) });
+    this.#reported = { node: written, over: node.metadata.resourceVersion };
   }
 
   #differs(node: ComputeNode): boolean {

@@ -63,7 +63,7 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
   protected async advance(pass: JobPass, held: Held): Promise<Outcome | undefined> {
     const { resource: job, status } = pass;
     if (held.runner?.isSwitching) {
-      await held.runner.answer(pass);
+      await held.runner.attend(pass);
       return CUTTING_OVER;
     }
     if (!hasBegun(job) || !status.tables) return this.#start(pass, held);

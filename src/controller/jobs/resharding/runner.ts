@@ -21,6 +21,8 @@ import { ClaimedTraffic } from './traffic.ts';
 /** Each attempt makes writers wait, so they come ever more rarely. */
 const FIRST_PUT_OFF_MS = 1000;
 const LAST_PUT_OFF_MS = 60_000;
+/** How long a pass waits for a cut-over's next step. Edits and deletion of the job wait with it. */
+const ATTENDANCE_MS = 500;
 
 /** The side that a goal asks for. Synced is content with either. */
 export function sideFor({ goal = 'Synced' }: ReshardingJobSpec): Side | undefined {
@@ -35,6 +37,8 @@ export class ReshardingRunner extends Runner<ReshardingJob, ReshardingPlan> {
   #putOff = { until: 0, nextMs: FIRST_PUT_OFF_MS };
   /** The proxies may have been told to refuse writes. */
   #gateIsClosed = false;
+  /** Aborts when a pass is asked for. */
+  #summons = new AbortController();
   /** An attempt at a cut-over is under way. It is short, and nothing else should disturb it. */
   isSwitching = false;
 
@@ -47,6 +51,23 @@ export class ReshardingRunner extends Runner<ReshardingJob, ReshardingPlan> {
   override retryNow(): void {
     this.#putOff = { until: 0, nextMs: FIRST_PUT_OFF_MS };
     super.retryNow();
+  }
+
+  /** Answers, and stays from a hold to the end of its attempt: a new pass would read the job while writers wait. */
+  async attend(pass: Pass<ReshardingJob>): Promise<void> {
+    let hasHeld = false;
+    do {
+      this.#summons = new AbortController();
+      await this.answer(pass);
+      hasHeld ||= pass.status.claim?.gate === 'Hold';
+      if (!hasHeld || !this.isSwitching) return;
+      await pause(ATTENDANCE_MS, this.#summons.signal);
+    } while (this.#summons.signal.aborted);
+  }
+
+  protected override wake(): void {
+    this.#summons.abort();
+    super.wake();
   }
 
   get #limitMs(): number {
