@@ -27,6 +27,27 @@ test('objects stay the same for as long as nothing about them changes', async ()
   expect(writeUnit(node, 'ds_1')).toBe(ds1);
 });
 
+test('what was read of the catalog outlasts a change of gates, and no other change', async () => {
+  const store = await openStore();
+  const claim = { job: 'ReshardingJob/t', tables: ['t'] };
+  await publish(store, { claims: [claim] });
+  const node = await startRuntime(store, 'a');
+  const first = shopOf(node);
+  const next = async (content) => {
+    const before = shopOf(node);
+    await publish(store, content);
+    await expect.poll(() => shopOf(node) !== before).toBe(true);
+    return shopOf(node);
+  };
+
+  expect((await next({ claims: [{ ...claim, gate: 'Hold', holdMilliseconds: 1, attempt: 1 }] })).twin).toBe(first);
+  expect((await next({ claims: [claim] })).twin).toBe(first);
+  await node.schemaChanged('shop');
+  expect(shopOf(node).twin).toBeUndefined();
+  expect((await next({ claims: [claim], tables: [table('t')] })).twin).toBeUndefined();
+  expect((await next({ tables: [table('t')] })).twin).toBeUndefined();
+});
+
 test('what is bad or missing leaves the last good state', async () => {
   const store = await openStore();
   await store.create(logicalDatabase());

@@ -38,6 +38,11 @@ function keySecretsOf({ encryptedTables = [] }: Spec): string[] {
     .flatMap(({ use, algorithm }) => (use === 'Hidden' ? [] : (algorithm?.keysSecretRef?.name ?? [])));
 }
 
+function withoutGates(spec: Spec): unknown {
+  const claims = spec.claims?.map(({ job, tables, standby }) => ({ job, tables, standby }));
+  return { ...spec, version: undefined, digest: undefined, claims };
+}
+
 function dataSource({ name, writeUnit, group }: DataSourceEntry, units: Units): DataSource {
   const unitNamed = (unit: string): Unit => {
     const found = units.get(unit);
@@ -91,7 +96,7 @@ export class Databases {
   /** Gives the database a new LiveDatabase, so that what was cached of its catalog is read again. */
   renew(name: string): void {
     const served = this.#served.get(name);
-    if (served) this.#served.set(name, { ...served, live: { ...served.live } });
+    if (served) this.#served.set(name, { ...served, live: { ...served.live, twin: undefined } });
   }
 
   refresh(): void {
@@ -144,11 +149,17 @@ export class Databases {
       const unit = { endpoint: this.#endpoint(name, connection, earlier?.endpoint), pool: poolSettings(pool) };
       units.set(name, earlier && isDeepStrictEqual(earlier, unit) ? earlier : unit);
     }
-    const same =
-      before?.spec.digest === spec.digest && [...units].every(([name, unit]) => before?.units.get(name) === unit);
     const keys = readKeys(this.#cache, spec.encryptedTables ?? [], this.#complain);
-    if (before && same && isDeepStrictEqual(before.live.keys, keys)) return before;
-    return { spec, units, live: liveDatabase(spec, units, keys) };
+    const hasSameAccess =
+      before !== undefined &&
+      [...units].every(([name, unit]) => before.units.get(name) === unit) &&
+      isDeepStrictEqual(before.live.keys, keys);
+    if (hasSameAccess && before.spec.digest === spec.digest) return before;
+    const live = liveDatabase(spec, units, keys);
+    if (hasSameAccess && isDeepStrictEqual(withoutGates(before.spec), withoutGates(spec))) {
+      live.twin = before.live.twin ?? before.live;
+    }
+    return { spec, units, live };
   }
 
   /** A missing Secret costs at most its own unit, and never holds up a new layout. */

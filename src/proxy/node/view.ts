@@ -43,6 +43,8 @@ export interface LiveDatabase {
   claims: ReadonlyMap<string, Claim>;
   /** By name; the members of a group are not listed by themselves. The first answers what needs no table. */
   sources: ReadonlyMap<string, DataSource>;
+  /** An earlier one that differs only in its gates. What was read of the catalog under that still holds. */
+  twin?: LiveDatabase;
 }
 
 export interface ProxySettings {

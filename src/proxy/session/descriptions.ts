@@ -30,11 +30,11 @@ function cacheOf(state: SessionState): LRUCache<string, Description> | undefined
   const { database, connections, view } = state;
   // Tables that only this client sees must not be described to others.
   if (!database || connections.hasPinned || connections.transaction?.changedSchema) return undefined;
-  let cache = caches.get(database);
+  let cache = caches.get(database.twin ?? database);
   if (!cache) {
     const sizeCalculation = (_: Description, key: string): number => key.length + 1024;
     cache = new LRUCache({ maxSize: 1024 * Math.max(1, view.settings.statementCacheSize), sizeCalculation });
-    caches.set(database, cache);
+    caches.set(database.twin ?? database, cache);
   }
   return cache;
 }
@@ -52,7 +52,8 @@ export function knownDescription(
   declared: readonly number[],
 ): Description | undefined {
   if (command.kind === 'routed' || (command.kind === 'setting' && state.firstUnit)) {
-    return cacheOf(state)?.get(keyOf(state, command.sql, declared));
+    const known = cacheOf(state)?.get(keyOf(state, command.sql, declared));
+    return known && known.database !== state.database ? { ...known, database: state.database } : known;
   }
   const columns = command.kind === 'ral' ? command.script.columns : undefined;
   return {

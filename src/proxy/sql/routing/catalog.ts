@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { TableLayout } from '../../../api/topology.ts';
 import { refuseEncryptedTablesIn } from '../../encryption/reach.ts';
 import { SqlError, unsupported } from '../../errors.ts';
@@ -18,6 +19,8 @@ export interface Routine {
 }
 
 const MAX_SEARCH_PATHS = 256;
+/** How long a session waits for another's reading of a table. That one may need its connection or its lock. */
+const FOLLOWING_MS = 50;
 const catalogs = new WeakMap<LiveDatabase, Map<string | undefined, Catalog>>();
 const owners = new WeakMap<LiveDatabase, Map<string, TableLayout>>();
 
@@ -64,6 +67,7 @@ export function refuseLogicalTablesIn(database: LiveDatabase, code: string, what
 /** What the sources' catalogs say, as seen under one search path. It is read as statements need it. */
 export class Catalog {
   readonly #relations = new Map<string, Relation>();
+  readonly #readings = new Map<string, Promise<unknown>>();
   readonly #routines = new Map<string, Routine>();
   readonly #typeNames = new Map<string, string>();
 
@@ -72,7 +76,8 @@ export class Catalog {
     // The path may hold $user.
     const [role, written] = [context.setting('role'), context.setting('search_path')];
     const path = role === undefined ? written : `${role}\0${written}`;
-    return catalogs.get(context.database)?.get(path) ?? Catalog.#add(context.database, path);
+    const database = context.database.twin ?? context.database;
+    return catalogs.get(database)?.get(path) ?? Catalog.#add(database, path);
   }
 
   static #add(database: LiveDatabase, path: string | undefined): Catalog {
@@ -86,9 +91,18 @@ export class Catalog {
   /** A table that exists nowhere has no columns. Unless it has a rule, it belongs to the first source. */
   async relation(context: Context, name: TableName): Promise<Relation> {
     const key = JSON.stringify([name.schema, name.table]);
-    const relation = this.#relations.get(key) ?? (await findRelation(context, name));
-    if (relation.isLasting) this.#relations.set(key, relation);
-    return relation;
+    // After a cut-over, every session asks at once.
+    const underWay = this.#readings.get(key);
+    if (underWay) await Promise.race([underWay, sleep(FOLLOWING_MS, undefined, { ref: false })]);
+    const known = this.#relations.get(key);
+    if (known) return known;
+    const reading = findRelation(context, name).then((relation) => {
+      if (relation.isLasting) this.#relations.set(key, relation);
+      return relation;
+    });
+    const forget = (): boolean => this.#readings.delete(key);
+    if (!underWay) this.#readings.set(key, reading.then(forget, forget));
+    return reading;
   }
 
   async routine(context: Context, name: string): Promise<Routine | undefined> {
