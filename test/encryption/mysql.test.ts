@@ -195,3 +195,24 @@ test('the logs get no literal, whatever the sql_mode made of it', () => {
   expect(concealed('SELECT `a1`, "x", 0x78, _utf8mb4\'x\', -7 # x', shop)).toBe('SELECT `a1`, ?, ?, _utf8mb4?, -?  ');
   expect(concealed("SELECT 'a\\', 'hush'", shop)).toBe('SELECT ?');
 });
+
+test('no spelling of a position sorts by ciphertext', async () => {
+  for (const key of ['+1', 'TRUE']) await refuses(`SELECT city FROM users ORDER BY ${key}`, /no order/);
+  await expect(twins.client.send('SELECT city FROM users ORDER BY ?', [1])).rejects.toThrow(/no order/);
+});
+
+test('LIKE is refused where testing the rows again would not be exact', async () => {
+  await refuses("SELECT id FROM users WHERE phone LIKE '5%' ESCAPE ''", /ESCAPE/);
+  await refuses("SELECT id FROM users WHERE phone LIKE '5%' AND ROWNUM() < 3", /counts/);
+});
+
+test('floats are stored, and chars are padded, as a server does it', async () => {
+  await same(
+    "INSERT INTO typed (id, t, c) VALUES (90, 2.5e0, 'a'), (91, -2.5e0, ''), (92, 3.5e0, 'é'), (93, ?, ?)",
+    [0.5, 12],
+  );
+  await refuses('INSERT INTO typed (x) VALUES (1e20)', /floating-point/);
+  await same("SET sql_mode = 'PAD_CHAR_TO_FULL_LENGTH'");
+  await same('SELECT id, t, c FROM typed WHERE id BETWEEN 90 AND 93');
+  await same('SET sql_mode = DEFAULT');
+});

@@ -254,10 +254,9 @@ test('views and functions keep away from encrypted columns', async () => {
   await refuses('SELECT * FROM cities', /view/);
   await stored("CREATE FUNCTION spoil() RETURNS void LANGUAGE sql AS $$ UPDATE calls SET city_c = 'x' $$");
   await refuses('SELECT spoil()', /function/);
-  // Sequelize's findOrCreate does this.
   const made =
     "CREATE OR REPLACE FUNCTION pg_temp.made() RETURNS void LANGUAGE sql AS $$ UPDATE calls SET city_c = 'x' $$";
-  await refuses(`${made}; SELECT * FROM pg_temp.made()`, /function/);
+  await refuses(made, /temporary function/);
 });
 
 test('a position is judged in each statement of a shape', async () => {

@@ -89,6 +89,8 @@ export function schemaScenarios(engine) {
     await sequelize.sync();
     await Member.bulkCreate([{ email: "o'hara@x" }, { email: 'bo@x' }]);
     await Member.upsert({ email: 'bo@x', score: 9 });
+    if (engine.dialect === 'postgres')
+      await expect(Member.findOrCreate({ where: { email: 'bob@x' } })).rejects.toThrow(/findCreateFind.*encrypted/);
     await Member.findCreateFind({ where: { email: 'bob@x' } });
     await expect(Member.create({ email: 'bo@x' })).rejects.toMatchObject({ fields: { email: '…' } });
     const found = await Member.findAll({ where: { email: { [Op.like]: 'bo%' } }, order: ['id'], raw: true });

@@ -10,6 +10,8 @@ export interface Given {
   text: string | null;
   /** Without one, it takes the type of what it meets. */
   kind?: Kind;
+  /** A MySQL number with an exponent, or a parameter that is a double. */
+  isFloat?: boolean;
 }
 
 /** A list is an array's elements. */
@@ -19,6 +21,9 @@ const kindOf = ({ kind }: LogicalType): Kind => (kind === 'integer' || kind === 
 
 export const isTextual = (kind: string | undefined): boolean =>
   kind === 'text' || kind === 'varchar' || kind === 'char';
+
+/** As a char(n) column shows it. */
+export const padded = (text: string, size: number): string => text + ' '.repeat(Math.max(0, size - [...text].length));
 
 export function utf8(bytes: Buffer): string {
   const text = bytes.toString();
@@ -46,8 +51,20 @@ function inputFor(type: LogicalType, text: string, kind: Kind | undefined, engin
   throw new InvalidValueError('22P02', 'invalid input syntax for type numeric');
 }
 
-export function storedText(type: LogicalType, { text, kind }: Given, engine: Engine): string | null {
-  return text === null ? null : type.canonical(inputFor(type, text, kind, engine));
+/** MySQL rounds a float's half to the even integer, and has its own ways to spell a float as text. */
+function floatFor({ kind }: LogicalType, text: string): string {
+  if (isTextual(kind) && !/^-?\d{1,15}(\.\d+)?$/.test(text))
+    throw new InvalidValueError('42804', 'this floating-point number has no sure spelling as text');
+  const number = kind === 'integer' ? parseDecimal(text) : undefined;
+  if (!number) return text;
+  const unit = 10n ** BigInt(number.scale);
+  const whole = number.digits / unit;
+  // Any other half rounds away from zero, as a decimal's does.
+  return whole % 2n === 0n && (2n * number.digits) % unit === 0n ? String(whole) : text;
+}
+
+export function storedText(type: LogicalType, { text, kind, isFloat }: Given, engine: Engine): string | null {
+  return text === null ? null : type.canonical(inputFor(type, isFloat ? floatFor(type, text) : text, kind, engine));
 }
 
 /** Undefined where no value of the type equals the given one. */

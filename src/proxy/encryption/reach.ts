@@ -16,13 +16,18 @@ export function isWritable({ columns }: EncryptedTable): boolean {
 }
 
 /** For the body of a function, a procedure or a DO block. */
-export function refuseEncryptedTablesIn({ encryptedTables }: LiveDatabase, code: string, what: string): void {
+export function refuseEncryptedTablesIn(
+  { encryptedTables }: LiveDatabase,
+  code: string,
+  what: string,
+  remedy: string,
+): void {
   const writes = /\b(?:insert|update|merge|replace\s+into|copy|execute)\b/i.test(code);
   for (const table of encryptedTables.values()) {
     if ((writes ? isWritable(table) : isReadable(table)) || !hasWord(code, table.name)) continue;
     throw unsupported(
       `${what} uses the table "${table.name}", whose encrypted columns only the proxy can read and write`,
-      'Send its statements through the proxy.',
+      remedy,
     );
   }
 }

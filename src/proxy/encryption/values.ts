@@ -21,6 +21,9 @@ export function patternOf({ column, constant, escape: mark }: Input, call: Call)
   return column.reading(() => {
     const [text, character] = [single(constant, call).text, mark ? single(mark, call).text : '\\'];
     if (text === null || character === null) return undefined;
+    // MariaDB takes a backslash then, and MySQL takes nothing.
+    if (character === '' && call.context.dialect.engine === 'MySQL')
+      throw column.refusal('cannot be matched with an empty ESCAPE', 'Name an escape character.');
     encryptionEngine(call.context.dialect).checkText(text, call.context);
     return new LikePattern(text, character);
   });

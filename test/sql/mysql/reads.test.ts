@@ -137,3 +137,24 @@ test('a statement that the proxy does not follow is left to the server if its ta
   await twins.fails('SELECT nothing FROM orders');
   await twins.fails('SELECT * FROM nowhere');
 });
+
+test.each([
+  ['SELECT region, SUM(id * ?) a, SUM(id * ?) b FROM orders GROUP BY region', 2, 3],
+  ['SELECT region + ? AS a FROM orders GROUP BY region + ?', 2, 3],
+  ['SELECT COUNT(*), MAX(ROWNUM()) FROM orders WHERE ROWNUM() <= 5'],
+  ["SELECT LENGTH(GROUP_CONCAT(DISTINCT region SEPARATOR ';;')) FROM orders"],
+  ['SELECT MAX(id / 7) * 7000000 FROM orders'],
+  ['SELECT id, region FROM orders ORDER BY +2, id LIMIT 3'],
+  ['SELECT region, id FROM orders ORDER BY TRUE, id LIMIT 3'],
+])('no shard answers its part of %s by itself', (text, ...values) => twins.same(text, values));
+
+test('shards make the groups where two question marks have one value', async () => {
+  const text = 'SELECT region + ? AS a, COUNT(*) FROM orders GROUP BY region + ?';
+  await twins.same(text, [2, 2]);
+  expect((await twins.sent(text, [2, 2]))[0]).toMatch(/COUNT/);
+});
+
+test('what takes the numbers of rows or of an ENUM is refused', async () => {
+  await twins.refuses('DELETE FROM reviews WHERE ROWNUM() <= 2', /ROWNUM/);
+  await twins.refuses('SELECT SUM(DISTINCT mood) FROM orders', /ENUM/);
+});

@@ -6,7 +6,7 @@ import type { Field } from '../../wire/messages.ts';
 import { asBytes, definitionOf, fieldOf, fieldOfType, isExactNumber, Type } from '../../wire/mysql/fields.ts';
 import { parameterType } from '../../wire/mysql/parameters.ts';
 import type { EncryptionEngine } from '../engine.ts';
-import { utf8, type Value } from '../given.ts';
+import { padded, utf8, type Value } from '../given.ts';
 import { hasWord } from '../names.ts';
 
 const NOT_ASCII = /[\x80-\uffff]/;
@@ -44,8 +44,8 @@ async function viewText({ shards }: Context, view: Relation): Promise<string> {
 export const MYSQL: EncryptionEngine = {
   parameter({ types, values }, position): Value {
     const [type, bytes] = [parameterType(types[position]), values[position]];
-    const isNumber = isExactNumber(type) || type === Type.Double || type === Type.Float;
-    return { text: bytes ? utf8(bytes) : null, kind: isNumber ? 'number' : undefined };
+    const isFloat = type === Type.Double || type === Type.Float;
+    return { text: bytes ? utf8(bytes) : null, kind: isFloat || isExactNumber(type) ? 'number' : undefined, isFloat };
   },
   checkText: (text, context) => requireUnicode(text, context, ['client', 'connection']),
   // Outside of strict mode, and with IGNORE, a server would store something else in their place.
@@ -62,9 +62,12 @@ export const MYSQL: EncryptionEngine = {
   field(stored, { name, type }): Field {
     return fieldOf({ ...definitionOf(fieldOfType(stored, type.name)), realName: asBytes(name) });
   },
-  encoder: (_type, _format, context) => (text) => {
-    requireUnicode(text, context, ['results']);
-    return Buffer.from(text);
+  encoder({ kind, size = 0 }, _format, context): (text: string) => Buffer {
+    const isPadded = kind === 'char' && context.setting('sql_mode')?.includes('PAD_CHAR_TO_FULL_LENGTH');
+    return (text) => {
+      requireUnicode(text, context, ['results']);
+      return Buffer.from(isPadded ? padded(text, size) : text);
+    };
   },
   comparesBytes: ({ collation }) => collation === undefined || collation.endsWith('_bin'),
   asBytes: (text) => ['CAST(', ...text, ' AS BINARY)'],

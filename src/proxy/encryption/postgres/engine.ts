@@ -5,7 +5,7 @@ import type { Bound } from '../../sql/statement.ts';
 import type { Template } from '../../sql/syntax/template.ts';
 import type { Field } from '../../wire/messages.ts';
 import type { EncryptionEngine } from '../engine.ts';
-import { cast, type Given, isTextual, utf8, type Value } from '../given.ts';
+import { cast, type Given, isTextual, padded, utf8, type Value } from '../given.ts';
 
 interface WireType {
   name: string;
@@ -157,7 +157,7 @@ export const POSTGRES: EncryptionEngine = {
     return { ...stored, table: 0, column: 0, type: id, size, modifier: modifierOf(type) };
   },
   encoder({ kind, size = 0 }, format, context): (text: string) => Buffer {
-    if (kind === 'char') return (text) => Buffer.from(text + ' '.repeat(Math.max(0, size - [...text].length)));
+    if (kind === 'char') return (text) => Buffer.from(padded(text, size));
     const binary = format === 1 && !isTextual(kind) ? BINARY[kind] : undefined;
     if (binary) return (text) => binary(text, size);
     if (kind === 'date' && !/^iso/i.test(context.setting('datestyle') ?? 'ISO')) {

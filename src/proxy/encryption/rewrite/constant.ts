@@ -69,7 +69,8 @@ function literalOf(tokens: Tokens, { isnull, boolval, sval, location = 0 }: A_Co
     const raw = literals[position] as string;
     const text = syntax.stringOf(raw);
     if (text !== undefined && !sign) return { text };
-    if (parseDecimal(raw)) return { text: sign + raw, kind: 'number' };
+    if (parseDecimal(raw))
+      return { text: sign + raw, kind: 'number', isFloat: syntax.engine === 'MySQL' && /e/i.test(raw) };
     throw new InvalidValueError('42804', 'a quoted string or a decimal number is needed');
   };
   return { span, hasParameter: false, value };

@@ -1,5 +1,6 @@
 import type { Node, SelectStmt, WithClause } from 'libpg-query';
 import { unsupported } from '../../errors.ts';
+import type { Call } from '../../sql/call.ts';
 import type { Span } from '../../sql/syntax/tokens.ts';
 import { allAs, as, names, rangeVars } from '../../sql/syntax/tree.ts';
 import { type LogicalColumn, storeAlike } from '../logical-table.ts';
@@ -31,6 +32,16 @@ export function enter(draft: Draft, clause: WithClause | undefined, outer: Scope
   return scope;
 }
 
+/** The number of the result column that a key may stand for. MariaDB takes TRUE or a parameter for one, too. */
+function positionIn({ tokens, syntax }: Draft, key: Node | undefined): ((call: Call) => number) | undefined {
+  const parameter = syntax.engine === 'MySQL' && as(key, 'ParamRef')?.number;
+  if (parameter) return ({ bound }) => Number(bound?.values[parameter - 1]?.toString());
+  const { ival, fval, boolval, location } = as(key, 'A_Const') ?? {};
+  if (boolval?.boolval) return () => 1;
+  const literal = tokens.literals.get(tokens.at(location)) ?? -1;
+  return (ival ?? fval) && (({ literals }) => Number(literals[literal] ?? ival?.ival));
+}
+
 /**
  * Checks the sealed result column that a key of ORDER BY or GROUP BY names, and returns whether it names any. Statements
  * of one shape may differ in a position, so that is checked for each.
@@ -44,13 +55,8 @@ function checkNamed(
   const checkAll = (named: readonly Output[]): void => {
     for (const { sealed } of named) if (sealed) check(sealed);
   };
-  const { ival, fval, location } = as(key, 'A_Const') ?? {};
-  if ((ival ?? fval) && outputs.some(({ sealed }) => sealed)) {
-    const literal = draft.tokens.literals.get(draft.tokens.at(location)) ?? -1;
-    draft.checks.push(({ literals }) =>
-      checkAll(outputs.filter((_, at) => at + 1 === Number(literals[literal] ?? ival?.ival))),
-    );
-  }
+  const position = outputs.some(({ sealed }) => sealed) && positionIn(draft, key);
+  if (position) draft.checks.push((call) => checkAll(outputs.filter((_, at) => at + 1 === position(call))));
   const path = names(as(key, 'ColumnRef')?.fields);
   const named = outputs.filter(({ name }) => path.length === 1 && name === path[0]);
   checkAll(named);

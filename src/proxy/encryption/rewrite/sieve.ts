@@ -2,7 +2,7 @@
 import type { Node, SelectStmt } from 'libpg-query';
 import { clausesAfter } from '../../sql/syntax/clauses.ts';
 import type { Span } from '../../sql/syntax/tokens.ts';
-import { allAs, as, builtInName, findAll } from '../../sql/syntax/tree.ts';
+import { allAs, as, builtInName, findAll, functionName } from '../../sql/syntax/tree.ts';
 import type { LogicalColumn } from '../logical-table.ts';
 import { type Constant, constantOf } from './constant.ts';
 import type { Draft, Input } from './draft.ts';
@@ -66,8 +66,10 @@ export function siftLikes(
   if (!column) return others;
   const { targetList, sortClause, distinctClause, groupClause, havingClause, lockingClause, limitOption } = select;
   const computed = [targetList, sortClause];
-  const hasWindow = findAll(computed, 'FuncCall').some(({ over }) => over);
-  const combinesRows = distinctClause ?? groupClause ?? havingClause ?? (hasWindow || aggregates(computed));
+  const numbersRows =
+    findAll(computed, 'FuncCall').some(({ over }) => over) ||
+    findAll(select, 'FuncCall').some((call) => functionName(call) === 'rownum');
+  const combinesRows = distinctClause ?? groupClause ?? havingClause ?? (numbersRows || aggregates(computed));
   if (combinesRows || lockingClause || !targetList || limitOption === 'LIMIT_OPTION_WITH_TIES') {
     throw column.refusal(
       'cannot be matched with LIKE in a query that groups, counts or locks rows',

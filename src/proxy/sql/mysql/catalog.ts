@@ -9,12 +9,12 @@ import type { Family } from '../routing/types.ts';
 import { type Accessory, logicalName } from '../schema/names.ts';
 import type { Context } from '../statement.ts';
 
-export const SYSTEM_SCHEMA = 'information_schema';
+const SYSTEM_SCHEMA = 'information_schema';
 export const NO_SUCH_TABLE = 1146;
 
 const AGGREGATE =
   /^(count|sum|avg|min|max|bit_(and|or|xor)|group_concat|json_(array|object)agg|std(dev(_pop|_samp)?)?|var(iance|_pop|_samp)|st_collect|grouping|any_value)$/;
-export const VOLATILE =
+const VOLATILE =
   /^(:=|rand|uuid(_short|_v\d)?|sys_guid|random_bytes|sysdate|sleep|benchmark|rownum|\w+_lock|release_all_locks|(next|last|set)val)$/;
 export const CLOCK =
   /^(now|cur(date|time)|current_(date|time|timestamp)|localtime(stamp)?|utc_(date|time|timestamp)|unix_timestamp)$/;
@@ -22,7 +22,7 @@ export const CLOCK =
 type Row = (string | null)[];
 
 /** The condition for the rows of information_schema about a relation's first node. */
-export function aboutTable({ dialect }: Context, relation: Relation): string {
+function aboutTable({ dialect }: Context, relation: Relation): string {
   const schema = relation.name.schema === SYSTEM_SCHEMA ? `'${SYSTEM_SCHEMA}'` : 'DATABASE()';
   return `TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${dialect.quoteText(relation.node(0).table)}`;
 }

@@ -64,15 +64,18 @@ export async function checkQuery(query: Query, context: Context): Promise<void> 
   }
 }
 
-/** Each node would set the variable by itself. */
-export function assigningOnce({ shape }: Query, plan: Plan): Plan {
-  if (shape.assigns.length === 0 || 'SelectStmt' in shape.node) return plan;
+/** Each node would set a variable, or number its rows, by itself. */
+export function keptToOneNode({ shape: { node, assigns }, routines }: Query, plan: Plan): Plan {
+  const numbersRows = routines.has('rownum') && ('UpdateStmt' in node || 'DeleteStmt' in node);
+  if (!numbersRows && (assigns.length === 0 || 'SelectStmt' in node)) return plan;
   return {
     specimen: (call) => plan.specimen(call),
     async route(call): Promise<Route> {
       const route = await plan.route(call);
       if (route.type === 'relay') return route;
-      throw unsupported('a write on several nodes cannot set a variable', 'Name one shard, or set it in a query.');
+      throw numbersRows
+        ? unsupported('a write on several nodes cannot use ROWNUM', 'Name one shard, or read the keys first.')
+        : unsupported('a write on several nodes cannot set a variable', 'Name one shard, or set it in a query.');
     },
   };
 }

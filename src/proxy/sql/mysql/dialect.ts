@@ -2,7 +2,7 @@ import type { Plan } from '../call.ts';
 import type { Dialect } from '../dialect.ts';
 import { CLOCK, MYSQL_CATALOG } from './catalog.ts';
 import { MYSQL_WRITES } from './cells.ts';
-import { assigningOnce, checkQuery } from './checks.ts';
+import { checkQuery, keptToOneNode } from './checks.ts';
 import { edit, takesAlias } from './edits.ts';
 import { planIntrospection } from './introspection.ts';
 import { MYSQL_READS } from './reads.ts';
@@ -33,7 +33,7 @@ function dialectOf(mode: Mode): Dialect {
     edit,
     async planQuery(query, context, plan): Promise<Plan> {
       await checkQuery(query, context);
-      return planIntrospection(query) ?? assigningOnce(query, await plan());
+      return planIntrospection(query) ?? keptToOneNode(query, await plan());
     },
     planUtility,
   };

@@ -1,19 +1,17 @@
-import type { FuncCall, Node } from 'libpg-query';
 import { quoteName } from '../../../database/mysql/sql.ts';
 import { NO_PARAMETERS } from '../../backend/prepared-statements.ts';
 import { parseDataRow } from '../../wire/messages.ts';
 import { type Definition, definitionOf, Flag, isExactNumber, Type } from '../../wire/mysql/fields.ts';
 import type { ReadRules, Shipment } from '../dialect.ts';
-import type { Outline, SortKey } from '../read/outline.ts';
 import type { Order } from '../read/streams.ts';
 import { type Budget, collect, fieldsOf, type Reply, settled } from '../replies.ts';
 import type { Query } from '../routing/query.ts';
 import type { Column } from '../routing/relation.ts';
 import type { Context, Request } from '../statement.ts';
-import { as, builtInName, findAll, functionName, names } from '../syntax/tree.ts';
 import { conform } from './conform.ts';
 import { checkShippedInstants } from './instants.ts';
 import { aroundDerived, constantOf, isRounded, literalOf } from './literals.ts';
+import { splits } from './splits.ts';
 import { standInEdits } from './stand-ins.ts';
 
 export const NO_ROWS = ' FROM DUAL WHERE FALSE';
@@ -85,55 +83,6 @@ function modelColumn({ name, type, bareType, collation }: Column): string {
     bareType === 'bit' ? 'BIGINT UNSIGNED' : collation || /json|uuid|inet/.test(bareType) ? 'TEXT' : 'BLOB';
   const text = collation ? ` CHARACTER SET ${collation.split('_')[0]} COLLATE ${collation}` : '';
   return `${quoteName(name)} ${PLAIN_TYPE.test(bareType) ? type : fallback}${text} PATH '$'`;
-}
-
-/** Within an expression, MySQL takes a name for a label first. */
-function readsLabel({ targets }: Outline, node: Node): boolean {
-  const isOther = ([name, ...more]: string[]): boolean =>
-    more.length === 0 &&
-    targets.some(({ alias, node }) => alias === name && names(as(node, 'ColumnRef')?.fields).at(-1) !== name);
-  return !('ColumnRef' in node) && findAll(node, 'ColumnRef').some(({ fields }) => isOther(names(fields)));
-}
-
-function isListed(outline: Outline, key: SortKey): boolean {
-  const { query, scope, targets } = outline;
-  const use = query.columnOf(key.node, scope);
-  if (outline.meaningOf(key) !== key || (use && outline.hasStar && scope.items.length === 1)) return true;
-  return (
-    targets.some(({ node }) => {
-      const other = use && query.columnOf(node, scope);
-      return other && other.reference === use.reference && other.column === use.column;
-    }) || targets.some(({ span }) => query.tokens.slice(span) === query.tokens.slice(key.span))
-  );
-}
-
-/** MariaDB prints the BIT that a function returns as digits, and sorts the MAX of an ENUM as an ENUM. */
-function computesOddly(outline: Outline): boolean {
-  const { query, scope, targets, select } = outline;
-  const uses = (tree: unknown, types: RegExp): boolean =>
-    findAll(tree, 'ColumnRef').some(({ fields }) => {
-      const use = query.resolve(names(fields), scope);
-      return use && types.test(query.table(use.reference.position).relation.column(use.column).bareType);
-    });
-  const computed = [...targets.map(({ node }) => node).filter((node) => !('ColumnRef' in node)), select.havingClause];
-  const extremes = outline
-    .aggregatesIn([select.targetList, select.sortClause])
-    .filter((call) => /^m(in|ax)$/.test(functionName(call)));
-  const isBare = ({ args }: FuncCall): boolean => as(args?.[0], 'ColumnRef') !== undefined;
-  return uses(computed, /^bit$/) || (select.sortClause !== undefined && uses(extremes.filter(isBare), /^(enum|set)$/));
-}
-
-function splits(outline: Outline): boolean {
-  const { select, sortKeys } = outline;
-  const keys = [...sortKeys.map(({ node }) => node), ...(select.groupClause ?? [])];
-  if (keys.some((node) => 'ParamRef' in node || readsLabel(outline, node))) return false;
-  if (select.distinctClause && !sortKeys.every((key) => isListed(outline, key))) return false;
-  if (computesOddly(outline)) return false;
-  // A quotient has more digits within a server than it shows, and a sum of such keeps them.
-  return !outline
-    .aggregatesIn([select.targetList, select.havingClause, select.sortClause])
-    .filter((call) => /^(sum|avg)$/.test(functionName(call)))
-    .some((call) => findAll(call, 'A_Expr').some(({ name }) => builtInName(name) === '/'));
 }
 
 export const MYSQL_READS: ReadRules = {

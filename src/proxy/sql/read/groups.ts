@@ -1,7 +1,9 @@
 // Aggregates in two steps: each shard aggregates its own rows, and a database combines those.
 
+import { isDeepStrictEqual } from 'node:util';
 import type { FuncCall, Node } from 'libpg-query';
 import type { Field } from '../../wire/messages.ts';
+import type { Call } from '../call.ts';
 import type { PartialAggregate } from '../dialect.ts';
 import { varies } from '../routing/variation.ts';
 import { type Edits, joined, type Template } from '../syntax/template.ts';
@@ -51,6 +53,8 @@ class Split {
   readonly #fields: readonly Field[];
   /** By key, the further column that sorts as the key did in its table. */
   readonly #ranks = new Map<number, { column: number; template: Template }>();
+  /** Pairs of parameters that were taken for one. Two question marks are alike in the text, whatever they stand for. */
+  readonly equated: [number, number][] = [];
   /** Turns false at the first expression that cannot be split. */
   isExact = true;
 
@@ -69,7 +73,8 @@ class Split {
   /** `prefix` and the span's text. Only with GROUP BY are the literals in that text the same in every execution. */
   #column(prefix: string, span: Span, groups = false): number {
     const { query, select } = this.#outline;
-    const text = `${prefix} ${select.groupClause ? query.tokens.slice(span) : span.from}`;
+    const { tokens } = query;
+    const text = `${prefix} ${select.groupClause ? `${tokens.slice(span)} ${tokens.parametersIn(span)}` : span.from}`;
     const position =
       this.#known.get(text) ?? this.#columns.push({ template: [prefix, ...query.template(span)], groups }) - 1;
     this.#known.set(text, position);
@@ -82,7 +87,11 @@ class Split {
     return this.#keys.findIndex((key) => {
       const other = use && query.columnOf(key.node, scope);
       if (other) return other.reference === use.reference && other.column === use.column;
-      return query.tokens.slice(key.span) === query.tokens.slice(span);
+      if (query.tokens.slice(key.span) !== query.tokens.slice(span)) return false;
+      const theirs = query.tokens.parametersIn(key.span);
+      for (const [at, ours] of query.tokens.parametersIn(span).entries())
+        this.equated.push([ours, theirs[at] as number]);
+      return true;
     });
   }
 
@@ -186,14 +195,19 @@ async function splitOf(
   outline: Outline,
   keys: readonly Expression[],
   spread: Spread,
-): Promise<{ arm: Template; last: Wrapper } | undefined> {
+): Promise<(Pick<Split, 'arm' | 'equated'> & { last: Wrapper }) | undefined> {
   const fields = await spread.describe(outline.query.whole);
   const trial = new Split(outline, keys, []);
   trial.last(fields);
   if (!trial.isExact) return undefined;
   const split = new Split(outline, keys, await spread.describe(trial.arm));
   const last = split.last(fields);
-  return split.isExact ? { arm: split.arm, last } : undefined;
+  return split.isExact ? { arm: split.arm, equated: split.equated, last } : undefined;
+}
+
+function areEqual(parameters: readonly number[], { bound }: Call): boolean {
+  const [first, second] = parameters.map((number) => [bound?.types[number - 1], bound?.values[number - 1]]);
+  return isDeepStrictEqual(first, second);
 }
 
 export function groupStrategy(outline: Outline): Strategy | undefined {
@@ -209,6 +223,6 @@ export function groupStrategy(outline: Outline): Strategy | undefined {
   const described = byTyping(outline, (spread) => splitOf(outline, keys, spread));
   return async (spread, call) => {
     const split = await described(spread, call);
-    return split && spread.finish(split.arm, split.last);
+    return split?.equated.every((pair) => areEqual(pair, call)) ? spread.finish(split.arm, split.last) : undefined;
   };
 }

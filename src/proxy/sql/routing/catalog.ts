@@ -48,8 +48,13 @@ export function missingRelation(name: string, fields: Record<string, string> = {
 }
 
 /** Code that runs inside one source would see only a part of a logical table, or change only one copy. */
-export function refuseLogicalTablesIn(database: LiveDatabase, code: string, what: string): void {
-  refuseEncryptedTablesIn(database, code, what);
+export function refuseLogicalTablesIn(
+  database: LiveDatabase,
+  code: string,
+  what: string,
+  remedy = 'Send its statements through the proxy.',
+): void {
+  refuseEncryptedTablesIn(database, code, what, remedy);
   for (const [, table = ''] of code.matchAll(
     /\b(?:from|join|into|update|table|truncate|using|only)\s+(?:[\w"`]+\.)?["`]?([\w$]+)/gi,
   )) {
@@ -57,10 +62,7 @@ export function refuseLogicalTablesIn(database: LiveDatabase, code: string, what
     if (!layout || layout.type === 'Single') continue;
     if (layout.type === 'Broadcast' && !/\b(?:insert|replace\s+into|update|delete|merge|truncate)\b/i.test(code))
       continue;
-    throw unsupported(
-      `${what} uses the table "${layout.name}", and would reach only one of its nodes`,
-      'Send its statements through the proxy.',
-    );
+    throw unsupported(`${what} uses the table "${layout.name}", and would reach only one of its nodes`, remedy);
   }
 }
 

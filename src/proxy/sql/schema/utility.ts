@@ -9,7 +9,18 @@ import { type Catalog, firstSource, OWN_SCHEMA, refuseLogicalTablesIn } from '..
 import { References } from '../routing/references.ts';
 import type { Shape } from '../shape.ts';
 import type { Request, Route, RoutedStatement } from '../statement.ts';
-import { as, findAll, functionName, isOn, type Kind, kindOf, optionsOf, rangeVars } from '../syntax/tree.ts';
+import {
+  allAs,
+  as,
+  findAll,
+  functionName,
+  isOn,
+  type Kind,
+  kindOf,
+  names,
+  optionsOf,
+  rangeVars,
+} from '../syntax/tree.ts';
 import { Command } from './command.ts';
 import { routeTableChange } from './table-change.ts';
 import { routeComment, routeDrop, routeDropOnTable, routeIndexChange, routeTableList } from './table-lists.ts';
@@ -121,8 +132,23 @@ function onDo(command: Command, { args }: DoStmt): Route {
   );
 }
 
+/** A temporary function is made to be called at once, and its body has the call's values, which may be plaintext. */
+function checkTemporaryFunction({ node, context: { database } }: Command): void {
+  const { funcname, options } = as(node, 'CreateFunctionStmt') ?? {};
+  if (names(funcname).at(-2) !== 'pg_temp') return;
+  const body = names(as(allAs(options, 'DefElem').find(({ defname }) => defname === 'as')?.arg, 'List')?.items).join(
+    ' ',
+  );
+  if (body.includes('sequelize_caught_exception')) {
+    // Sequelize shows an error's message and not its hint.
+    const what = "Sequelize's findOrCreate, unlike findCreateFind, makes a function that";
+    refuseLogicalTablesIn(database, body, what, 'Use findCreateFind.');
+  } else refuseLogicalTablesIn(database, body, 'the temporary function');
+}
+
 /** Only the first source checks the body, which may name its single tables. */
 function onCreateFunction(command: Command): Route {
+  checkTemporaryFunction(command);
   const requests = [...command.context.database.sources.keys()].flatMap((source, at) => [
     ...(at === 0 ? [] : [{ source, sql: 'SET LOCAL check_function_bodies = off' }]),
     command.asWritten(source),

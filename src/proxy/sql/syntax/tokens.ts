@@ -97,6 +97,16 @@ export class Tokens {
     return from < to ? this.text.slice(this.#starts[from], this.#ends[to - 1]) : '';
   }
 
+  /** The numbers of a span's parameters, in order. */
+  parametersIn({ from, to }: Span): number[] {
+    const numbers: number[] = [];
+    for (let token = from; token < to; token++) {
+      const number = this.parameters.get(token);
+      if (number !== undefined) numbers.push(number);
+    }
+    return numbers;
+  }
+
   /** The next token, past all that this one opens. */
   after(token: number): number {
     return (this.#closers.get(token) ?? token) + 1;

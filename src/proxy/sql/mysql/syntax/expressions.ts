@@ -19,6 +19,8 @@ const negation = (node: Node): Node => ({ BoolExpr: { boolop: 'NOT_EXPR', args: 
 function unary(reader: Reader): Node {
   const isNegativeNumber = reader.is('-') && /^[\d.]/.test(reader.peek(1)) && reader.tokens.literals.has(reader.at + 1);
   const prefix = isNegativeNumber ? undefined : reader.takeAny(/^([-+~!]|binary)$/);
+  // A server drops a plus, so ORDER BY +2 names a position.
+  if (prefix === '+') return unary(reader);
   if (prefix) return operation(prefix, undefined, unary(reader));
   let node = primary(reader);
   for (let suffix = reader.peek(); suffix === 'collate' || suffix.startsWith('->'); suffix = reader.peek()) {
