@@ -62,3 +62,15 @@ test("an error's position is in the client's text, or is left out", async () => 
   expect(await position("SELECT '😀' FROM reviews WHERE id = 1 AND typo = '😀'")).toBe('42');
   expect(await position('SELECT id FROM reviews WHERE typo = 1')).toBeUndefined();
 });
+
+test('long lists of rows and values are split and narrowed like short ones', async () => {
+  const ids = Array.from({ length: 3000 }, (_, at) => 1000 + at);
+  await twins.same(
+    `INSERT INTO reviews VALUES ${ids.map((id) => `(${id}, ${id % 7 ? -id : 'abs(1)'}, NULL)`)} RETURNING *`,
+  );
+  await twins.same(`SELECT * FROM reviews WHERE id IN (${ids}) ORDER BY id`);
+  const some = `DELETE FROM reviews WHERE id IN (${ids.filter((id) => id % 3 === 1)})`;
+  expect(await twins.shardsOf(some)).toEqual(['reviews_1']);
+  await twins.plain.query(some);
+  await twins.same('DELETE FROM reviews WHERE id >= 1000');
+});

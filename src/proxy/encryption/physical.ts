@@ -8,8 +8,7 @@ const physical = new WeakSet<Shape>();
 /** It names physical columns already, as do the statements that the planner makes of its parts. */
 export const isPhysical = (shape: Shape): boolean => physical.has(shape);
 
-export const literalsOf = ({ tokens }: Shape): string[] =>
-  [...tokens.literals.keys()].map((token) => tokens.raw(token));
+export const literalsOf = ({ tokens }: Shape): string[] => tokens.literals.tokens.map((token) => tokens.raw(token));
 
 /** It stays out of the parser's caches, where the same text may be a logical statement. */
 export function physicalShape(logical: Shape, text: string): Shape {

@@ -48,6 +48,12 @@ export function relay({ source, sql, bound }: Request, lookup?: Relay['lookup'])
   return { type: 'relay', source, sql, bound, lookup };
 }
 
+/** In pieces. Until something reads it, a string made by + keeps 32 bytes for each, so a long one is made in stretches. */
+const STRETCH = 4096;
+
+/** Joining makes a plain copy. */
+const flattened = (text: string): string => [text.slice(0, 1), text.slice(1)].join('');
+
 /** Builds one request from parts of a statement. It binds only the parameters that those parts use. */
 export class RequestWriter {
   readonly #call: Call;
@@ -67,7 +73,13 @@ export class RequestWriter {
   }
 
   render(template: Template, table?: TableText): string {
-    return render(template, this.#call, table, (number) => this.#numbers.get(number) ?? this.#carry(number));
+    const parameter = (number: number): string => this.#numbers.get(number) ?? this.#carry(number);
+    let sql = '';
+    for (let at = 0; at < template.length; at += STRETCH) {
+      const stretch = render(template.slice(at, at + STRETCH), this.#call, table, parameter);
+      sql += template.length > STRETCH ? flattened(stretch) : stretch;
+    }
+    return sql;
   }
 
   #carry(number: number): string {

@@ -1,8 +1,7 @@
 import type { Node, RangeVar } from 'libpg-query';
 import type { Footprint, TableUse } from './statement.ts';
-import { as, findAll, functionName, isOn, type Kind, kindOf, optionsOf, rangeVars } from './syntax/tree.ts';
+import { as, findAll, functionName, isOn, type Kind, kindOf, optionsOf, rangeVars, WRITES } from './syntax/tree.ts';
 
-const WRITES = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'] as const;
 const OPAQUE = new Set<Kind>(['TruncateStmt', 'CallStmt', 'DoStmt', 'RefreshMatViewStmt']);
 const SYSTEM_SCHEMAS = ['pg_catalog', 'information_schema'];
 

@@ -92,7 +92,7 @@ test("literals are found where PostgreSQL's scanner finds them", () => {
       const tokens = new Tokens(text);
       const theirs = scanSync(text).tokens.filter(({ tokenName }) => /^[SIF]CONST$/.test(tokenName));
       const plain = theirs.map((token) => token.text).filter((raw) => /^('([^']|'')*'|[\d.]+(e[+-]?\d+)?)$/i.test(raw));
-      expect([...tokens.literals.keys()].map((token) => tokens.raw(token))).toEqual(plain);
+      expect(tokens.literals.tokens.map((token) => tokens.raw(token))).toEqual(plain);
     }),
     { seed: 1, numRuns: 5000 },
   );

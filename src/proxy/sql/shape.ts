@@ -6,10 +6,21 @@ import type { Catalog } from './routing/catalog.ts';
 import type { Footprint } from './statement.ts';
 import { clausesAfter } from './syntax/clauses.ts';
 import type { CommentHint } from './syntax/comment-hint.ts';
+import { isWithin } from './syntax/literals.ts';
 import type { Tokens } from './syntax/tokens.ts';
-import { as, findAll, functionName, isOn, type Kind, kindOf, optionsOf, rangeVars } from './syntax/tree.ts';
+import {
+  as,
+  findAll,
+  functionName,
+  isOn,
+  isWrite,
+  type Kind,
+  kindOf,
+  optionsOf,
+  rangeVars,
+  WRITES,
+} from './syntax/tree.ts';
 
-const WRITES: readonly Kind[] = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'];
 const KEEP_SCHEMA = new Set<Kind>([
   'SelectStmt',
   ...WRITES,
@@ -48,9 +59,7 @@ function fixedLiterals(tokens: Tokens, select: SelectStmt | undefined): number[]
   if (!select?.groupClause && !select?.sortClause && !select?.distinctClause) return [];
   const { first, group, having, order } = clausesAfter(tokens, 1);
   const spans = [{ from: 0, to: first }, group, having, order];
-  return [...tokens.literals.keys()].filter((token) =>
-    spans.some((span) => span && token >= span.from && token < span.to),
-  );
+  return tokens.literals.tokens.filter((token) => isWithin(token, spans));
 }
 
 /** A parsed statement. Queries and writes that differ only in their literals share one. */
@@ -85,7 +94,7 @@ export class Shape {
     this.calls = findAll(node, 'FuncCall');
     const called = this.calls.map(functionName);
     const select = as(node, 'SelectStmt');
-    this.isQueryOrWrite = select ? !select.intoClause : WRITES.includes(kindOf(node));
+    this.isQueryOrWrite = select ? !select.intoClause : isWrite(node);
     this.readOnly = onlyReads(node) && !called.some((name) => dialect.functions.needsPrimary.test(name));
     this.changesSchema = !KEEP_SCHEMA.has(kindOf(node)) || select?.intoClause !== undefined;
     this.pins =

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { byColumn } from '../../support/proxy.ts';
+import { sentDuring } from '../comparisons.ts';
 import { SHOP_RULES } from '../twins.ts';
 import { SHOP, useMysqlTwins } from './twins.ts';
 
@@ -150,8 +151,8 @@ test.each([
 
 test('shards make the groups where two question marks have one value', async () => {
   const text = 'SELECT region + ? AS a, COUNT(*) FROM orders GROUP BY region + ?';
-  await twins.same(text, [2, 2]);
-  expect((await twins.sent(text, [2, 2]))[0]).toMatch(/COUNT/);
+  const [first] = await sentDuring(twins.proxy, () => twins.same(text, [2, 2]));
+  expect(first).toMatch(/COUNT/);
 });
 
 test('what takes the numbers of rows or of an ENUM is refused', async () => {

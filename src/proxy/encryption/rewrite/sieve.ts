@@ -1,20 +1,15 @@
 // LIKE on digests finds too many rows, so the proxy tests each again. That is exact only where rows reach it one by one.
+
 import type { Node, SelectStmt } from 'libpg-query';
 import { clausesAfter } from '../../sql/syntax/clauses.ts';
 import type { Span } from '../../sql/syntax/tokens.ts';
-import { allAs, as, builtInName, findAll, functionName } from '../../sql/syntax/tree.ts';
+import { allAs, as, builtInName, conjuncts, findAll, functionName } from '../../sql/syntax/tree.ts';
 import type { LogicalColumn } from '../logical-table.ts';
 import { type Constant, constantOf } from './constant.ts';
 import type { Draft, Input } from './draft.ts';
 import { type Mention, mentionOf, useForm } from './expression.ts';
 import { targetSpans } from './outputs.ts';
 import { fieldSql, type Scope } from './scope.ts';
-
-function conjuncts(node: Node | undefined): Node[] {
-  const logic = as(node, 'BoolExpr');
-  if (logic?.boolop === 'AND_EXPR') return (logic.args ?? []).flatMap(conjuncts);
-  return node ? [node] : [];
-}
 
 function constant(draft: Draft, node: Node | undefined, column: LogicalColumn, what: string): Constant | undefined {
   const found = constantOf(draft.tokens, node);

@@ -1,4 +1,5 @@
 // A UNION widens types and forgets tables. Drivers go by both: TINYINT(1) is their boolean.
+
 import { dataRow, type Field, parseDataRow, rowDescription } from '../../wire/messages.ts';
 import { type Definition, definitionOf, Flag, fieldOf, isExactNumber, Type } from '../../wire/mysql/fields.ts';
 import { BINARY_CHARSET } from '../../wire/mysql/text.ts';
@@ -7,6 +8,7 @@ import { fieldsOf, mapped, program, requestsOf, run } from '../replies.ts';
 import type { Query } from '../routing/query.ts';
 import type { Route } from '../statement.ts';
 import { clausesAfter } from '../syntax/clauses.ts';
+import { isWithin } from '../syntax/literals.ts';
 
 function kindOf({ type, charset }: Definition): string {
   if (isExactNumber(type)) return 'number';
@@ -67,12 +69,11 @@ async function* withColumns(
 export function conform(query: Query): (route: Route, call: Call) => Route {
   const { tokens } = query;
   const { where, limit } = clausesAfter(tokens, 1);
-  const isTyping = (token: number): boolean =>
-    ![where, limit].some((span) => span && token >= span.from && token < span.to);
-  const typing = [...tokens.literals].flatMap(([token, position]) => (isTyping(token) ? [position] : []));
+  const typing = tokens.literals.outside(where, limit);
   // The type of a parameter or a variable is not known until the statement runs.
   const hasTypes =
-    ![...tokens.parameters.keys()].some(isTyping) && ![...query.routines.keys()].some((name) => /^[@:]/.test(name));
+    [...tokens.parameters.keys()].every((token) => isWithin(token, [where, limit])) &&
+    ![...query.routines.keys()].some((name) => /^[@:]/.test(name));
   let last: { key: string; fields: Field[] } | undefined;
 
   async function describe(call: Call): Promise<Field[]> {

@@ -18,15 +18,19 @@ export function takesAlias({ writer }: Table): boolean {
 /** Columns are qualified by the physical name of a table that cannot keep its logical one. */
 function editQualifiers(query: Query, { writer, range, position }: Table): void {
   const { tokens, edits, references } = query;
-  walk(writer, (node) => {
-    const scope = references.scopes.get(node);
-    if (scope?.items.some(({ alias, reference }) => alias === range.relname && reference?.position !== position))
-      return false;
-    const { fields = [], location } = as(node, 'ColumnRef') ?? {};
-    const token = tokens.at(location) + 2 * (fields.length - 2);
-    if (names(fields).at(-2) === range.relname) edits.set(token, { to: token + 1, pieces: [{ table: position }] });
-    return true;
-  });
+  walk(
+    writer,
+    (node) => {
+      const scope = references.scopes.get(node);
+      if (scope?.items.some(({ alias, reference }) => alias === range.relname && reference?.position !== position))
+        return false;
+      const { fields = [], location } = as(node, 'ColumnRef') ?? {};
+      const token = tokens.at(location) + 2 * (fields.length - 2);
+      if (names(fields).at(-2) === range.relname) edits.set(token, { to: token + 1, pieces: [{ table: position }] });
+      return true;
+    },
+    ['ColumnRef'],
+  );
 }
 
 /** The columns that are written to need no schema, and those of an INSERT no table. */

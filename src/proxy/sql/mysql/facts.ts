@@ -41,7 +41,7 @@ function factText(name: string, context: Context): string {
 
 export function editFacts(tokens: Tokens, edits: Edits = new Map()): Edits {
   for (let token = 0; token < tokens.all.to; token++) {
-    const fact = tokens.literals.has(token) ? undefined : factAt(tokens, token);
+    const fact = tokens.literals.has(token) || tokens.raw(token).length === 1 ? undefined : factAt(tokens, token);
     if (fact) edits.set(token, { to: fact.to, pieces: [{ fact: (context) => factText(fact.name, context) }] });
   }
   return edits;

@@ -7,7 +7,7 @@ import { collect, type Reply, settled } from '../replies.ts';
 import { operandOf } from '../routing/operand.ts';
 import type { Query } from '../routing/query.ts';
 import type { Context, Request } from '../statement.ts';
-import { allAs, as, findAll, functionName, names, walk } from '../syntax/tree.ts';
+import { allAs, as, findAll, functionName, lastName, walk } from '../syntax/tree.ts';
 import { aroundDerived } from './literals.ts';
 
 const READS_LOCAL_TIME =
@@ -39,7 +39,6 @@ export async function checkInstants(
 
 /** Whether a part of the tree, other than the `harmless` nodes, names a TIMESTAMP column or a label for one. */
 function namesInstant({ tables, shape }: Query, tree: unknown, harmless: readonly (Node | undefined)[] = []): boolean {
-  const lastName = (node: Node | undefined): string => names(as(node, 'ColumnRef')?.fields).at(-1) ?? '';
   const columns = tables.flatMap(({ relation }) => [...relation.columns.values()]);
   const instants = new Set(columns.filter(({ bareType }) => bareType === 'timestamp').map(({ name }) => name));
   for (const { name, val } of findAll(shape.node, 'ResTarget'))

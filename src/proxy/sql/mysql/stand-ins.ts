@@ -1,18 +1,17 @@
 // What a UNION cannot do in the place of a table.
+
 import type { Node, SelectStmt } from 'libpg-query';
 import { unsupported } from '../../errors.ts';
 import type { Call } from '../call.ts';
 import { givenBy, operandOf } from '../routing/operand.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Edits } from '../syntax/template.ts';
-import { allAs, as, builtInName, findAll, functionName, names, walk } from '../syntax/tree.ts';
+import { allAs, as, builtInName, findAll, functionName, lastName, walk } from '../syntax/tree.ts';
 import { enumerationRanks } from './enumerations.ts';
 import { indexHints } from './syntax/select.ts';
 import { jsonEdits, refuseLostTraits } from './traits.ts';
 
 const READS_TEXT = /^(count|concat(_ws)?|group_concat|upper|lower|find_in_set|field)$/;
-
-const lastName = (node: Node | undefined): string => names(as(node, 'ColumnRef')?.fields).at(-1) ?? '';
 
 /** The places where a value is only shown, or compared with text. */
 function placesOfText(query: Query, call: Call): Set<Node | undefined> {

@@ -7,7 +7,7 @@ import { givenBy, operandOf } from '../routing/operand.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Column } from '../routing/relation.ts';
 import type { Span } from '../syntax/tokens.ts';
-import { allAs, as, builtInName, findAll, functionName, names } from '../syntax/tree.ts';
+import { allAs, as, builtInName, findAll, functionName, lastName } from '../syntax/tree.ts';
 
 const BUILDS_JSON = /^json_(object|array|(object|array)agg|set|insert|replace|array_(append|insert))$/;
 const READS_DIGITS = /^((group_)?concat(_ws)?|(char_)?length|left|right|substr(ing)?|replace|md5|sha\d?)$/;
@@ -17,7 +17,6 @@ type Test = (node: Node | undefined) => boolean;
 
 /** Goes by names, so as to follow a column through derived tables. */
 function among(query: Query, tables: readonly Table[], test: (column: Column) => boolean | undefined): Test {
-  const lastName = (node: Node | undefined): string => names(as(node, 'ColumnRef')?.fields).at(-1) ?? '';
   const found = new Set(
     tables.flatMap(({ relation }) => [...relation.columns.values()].filter(test).map(({ name }) => name)),
   );

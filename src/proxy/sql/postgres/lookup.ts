@@ -4,12 +4,11 @@ import type { Node } from 'libpg-query';
 import type { Call } from '../call.ts';
 import type { Lookup } from '../dialect.ts';
 import { type Operand, operandOf } from '../routing/operand.ts';
-import { conjuncts } from '../routing/pruning.ts';
 import type { Query } from '../routing/query.ts';
 import type { Column } from '../routing/relation.ts';
 import type { Bound } from '../statement.ts';
 import { unquote } from '../syntax/lexer.ts';
-import { as, builtInName, findAll } from '../syntax/tree.ts';
+import { as, builtInName, conjuncts, findAll } from '../syntax/tree.ts';
 
 /** A text that comes once, as with a trace id in a comment, must not push out those that come often. */
 const PLAIN_RUNS = 5;
@@ -55,7 +54,7 @@ function keyOf(query: Query): KeyPart[] | undefined {
 /** The literals that turn into parameters. There are none if the client has its own. */
 function slotsOf({ tokens }: Query, key: readonly KeyPart[]): Slot[] | undefined {
   if (tokens.parameters.size > 0) return key.every(({ operand }) => 'parameter' in operand) ? [] : undefined;
-  const literalTokens = [...tokens.literals.keys()];
+  const literalTokens = tokens.literals.tokens;
   const slots = key.flatMap(({ column: { family }, operand }): Slot[] => {
     if (!('literal' in operand) || operand.sign !== '') return [];
     const { literal } = operand;
@@ -88,7 +87,7 @@ export function lookupOf(query: Query): Lookup | undefined {
   // Any other string would be read once and for all, and may be such as 'now'.
   const strings = findAll(shape.node, 'A_Const').filter(({ sval }) => sval);
   if (strings.length > slots.filter(({ type }) => type === UNSPECIFIED).length) return undefined;
-  const literals = [...tokens.literals.keys()].map((token) => tokens.raw(token));
+  const literals = tokens.literals.tokens.map((token) => tokens.raw(token));
   const others = [...literals.keys()].filter((position) => !slots.some(({ literal }) => literal === position));
   for (const [at, { literal }] of slots.entries()) literals[literal] = ` ${dialect.parameter(at + 1)} `;
   const bind = binder(slots);

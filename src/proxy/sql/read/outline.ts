@@ -7,6 +7,7 @@ import type { Query, Table } from '../routing/query.ts';
 import type { Scope } from '../routing/references.ts';
 import { type Clauses, clausesAfter } from '../syntax/clauses.ts';
 import type { Template } from '../syntax/template.ts';
+import { joined } from '../syntax/template.ts';
 import type { Span } from '../syntax/tokens.ts';
 import { allAs, as, findAll, functionName, kindOf, names, walk } from '../syntax/tree.ts';
 
@@ -85,9 +86,7 @@ export class Outline {
     const first = as(select.targetList?.[0], 'ResTarget');
     this.list = { from: first ? tokens.at(first.location) : this.clauses.first, to: this.clauses.first };
     const { where, limit, offset, fetch } = this.clauses;
-    const isTyped = (token: number): boolean =>
-      ![where, limit, offset, fetch].some((span) => span && token >= span.from && token < span.to);
-    this.#typedLiterals = [...tokens.literals].flatMap(([token, position]) => (isTyped(token) ? [position] : []));
+    this.#typedLiterals = tokens.literals.outside(where, limit, offset, fetch);
     const spans = tokens.split(this.list);
     this.targets = allAs(select.targetList, 'ResTarget').map(({ name, val }, at) => {
       const { from, to } = spans[at] as Span;
@@ -127,10 +126,8 @@ export class Outline {
 
   /** These clauses as written, each with its keyword. */
   text(...wanted: Exclude<keyof Clauses, 'first'>[]): Template {
-    return wanted.flatMap((name) => {
-      const span = this.clauses[name];
-      return span ? [' ', ...this.query.template({ from: span.from - 1, to: span.to })] : [];
-    });
+    const spans = wanted.flatMap((name) => this.clauses[name] ?? []);
+    return joined([[], ...spans.map(({ from, to }) => this.query.template({ from: from - 1, to }))], ' ');
   }
 
   /** The aggregates of this query, not those of its subqueries. */

@@ -43,8 +43,9 @@ export function castFamily({ typeName }: TypeCast): Family | undefined {
 }
 
 export function operandOf(tokens: Tokens, node: Node | undefined): Operand | undefined {
-  const [constant, parameter, cast] = [as(node, 'A_Const'), as(node, 'ParamRef'), as(node, 'TypeCast')];
+  const constant = as(node, 'A_Const');
   if (constant) return constantOperand(tokens, constant);
+  const [parameter, cast] = [as(node, 'ParamRef'), as(node, 'TypeCast')];
   if (parameter) return { parameter: parameter.number ?? 0 };
   const family = cast && castFamily(cast);
   const of = family && operandOf(tokens, cast.arg);

@@ -64,8 +64,8 @@ export class PredicateReader {
 
   #among(left: Node | undefined, list: readonly (Node | undefined)[]): Predicate {
     const column = this.#keyOf(left);
-    const among = column ? list.flatMap((item) => operandOf(this.#tokens, item) ?? []) : [];
-    return column && among.length === list.length ? only({ column, among }) : always();
+    const among = column ? list.map((item) => operandOf(this.#tokens, item)) : [];
+    return column && among.every((operand) => operand !== undefined) ? only({ column, among }) : always();
   }
 
   #any(left: Node | undefined, right: Node | undefined): Predicate {

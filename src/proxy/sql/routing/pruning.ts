@@ -1,7 +1,7 @@
 import type { Node } from 'libpg-query';
 import { SqlError, unsupported } from '../../errors.ts';
 import type { Call } from '../call.ts';
-import { as, builtInName } from '../syntax/tree.ts';
+import { as, builtInName, conjuncts } from '../syntax/tree.ts';
 import { givenBy, type Operand } from './operand.ts';
 import { allOf, hintsFor, intersect, nodesWhere, type Predicate, PredicateReader, saysNothing } from './predicate.ts';
 import type { Query, Table } from './query.ts';
@@ -14,12 +14,7 @@ export type Reach = readonly (readonly number[])[];
 /** Each pair of them is looked at. */
 const MAX_SHARDED_REFERENCES = 128;
 
-export function conjuncts(node: Node): Node[] {
-  const logic = as(node, 'BoolExpr');
-  return logic?.boolop === 'AND_EXPR' ? (logic.args ?? []).flatMap(conjuncts) : [node];
-}
-
-/** Whether rows with equal sharding values are at the same position in both layouts. */
+export /** Whether rows with equal sharding values are at the same position in both layouts. */
 function areBound(first: Relation, second: Relation): boolean {
   const [a, b] = [first.layout, second.layout];
   if (!first.isSharded || !second.isSharded || !first.isPlacedByValues || !second.isPlacedByValues) return false;

@@ -1,5 +1,5 @@
 import type { DeleteStmt, InsertStmt, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt, WithClause } from 'libpg-query';
-import { allAs, as, type Kind, kindOf, names, rangeVars, walk } from '../syntax/tree.ts';
+import { allAs, as, isWrite, names, rangeVars, WRITES, walk } from '../syntax/tree.ts';
 
 /** One place where a statement names a table. */
 export interface Reference {
@@ -45,8 +45,6 @@ interface From {
   joins: JoinExpr[];
 }
 
-const WRITES = new Set<Kind>(['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt']);
-
 function combine(parts: readonly From[]): From {
   return {
     items: parts.flatMap(({ items }) => items),
@@ -77,13 +75,17 @@ export class References {
   }
 
   #nested(value: unknown, around: Surroundings): void {
-    walk(value, (node) => {
-      const select = as(node, 'SelectStmt');
-      if (select) this.#select(select, around);
-      else if (WRITES.has(kindOf(node))) this.#write(node, around);
-      else return true;
-      return false;
-    });
+    walk(
+      value,
+      (node) => {
+        const select = as(node, 'SelectStmt');
+        if (select) this.#select(select, around);
+        else if (isWrite(node)) this.#write(node, around);
+        else return true;
+        return false;
+      },
+      ['SelectStmt', ...WRITES],
+    );
   }
 
   #with(clause: WithClause | undefined, { parent, queries }: Surroundings): Surroundings {

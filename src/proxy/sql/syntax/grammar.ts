@@ -1,5 +1,6 @@
 import { hasSqlDetails, parseSync, type RawStmt } from 'libpg-query';
 import { SqlError } from '../../errors.ts';
+import { parseAroundLists } from './long-lists.ts';
 import type { Tokens } from './tokens.ts';
 
 /** In tokens along one path of the tree. The parser's stack overflows at several times this, which ruins it. */
@@ -36,17 +37,29 @@ function estimateDepth(tokens: Tokens): number {
       group = outer.pop() ?? group;
       group.inner = Math.max(group.inner, depth);
     } else if (SEPARATORS.has(word)) {
-      Object.assign(group, { deepest: Math.max(group.deepest, group.run + group.inner), run: 0, inner: 0 });
+      group.deepest = Math.max(group.deepest, group.run + group.inner);
+      group.run = 0;
+      group.inner = 0;
     } else if (CHAINS.has(word)) group.chained++;
     else group.run++;
   }
   return depthOf(group) + outer.length;
 }
 
+/** The place of a mistake counts characters, so only the text as written gives it. */
+function parseIfCorrect(text: string): RawStmt[] | undefined {
+  try {
+    return parseSync(text).stmts;
+  } catch (error) {
+    if (hasSqlDetails(error)) return undefined;
+    throw error;
+  }
+}
+
 export function parseStatements(tokens: Tokens): RawStmt[] {
   if (tokens.all.to > MAX_DEPTH / 2 && estimateDepth(tokens) >= MAX_DEPTH) throw tooDeep();
   try {
-    return parseSync(tokens.text).stmts ?? [];
+    return parseAroundLists(tokens, parseIfCorrect) ?? parseSync(tokens.text).stmts ?? [];
   } catch (error) {
     if (!hasSqlDetails(error)) throw tooDeep();
     throw new SqlError('42601', error.message, { P: String((error.sqlDetails?.cursorPosition ?? 0) + 1) });

@@ -1,5 +1,6 @@
 import { POSTGRES_SYNTAX } from './lexer.ts';
 import { checkTokenCount } from './limit.ts';
+import { Literals } from './literals.ts';
 import type { Syntax } from './syntax.ts';
 
 /** Tokens from `from` up to but not including `to`. */
@@ -14,15 +15,15 @@ export class Tokens {
   readonly syntax: Syntax;
   /** Without closing semicolons. */
   readonly all: Span;
-  /** The position of each lifted literal among the literals, by token. */
-  readonly literals = new Map<number, number>();
+  readonly literals = new Literals();
   /** The number of each parameter, by token. */
   readonly parameters = new Map<number, number>();
   readonly #meanings = new Map<number, string>();
   readonly #starts: number[] = [];
   readonly #ends: number[] = [];
   readonly #bytes: number[];
-  readonly #closers = new Map<number, number>();
+  /** By token: the bracket that closes it, or else itself. */
+  readonly #closers: number[] = [];
 
   constructor(text: string, syntax = POSTGRES_SYNTAX) {
     this.syntax = syntax;
@@ -34,11 +35,12 @@ export class Tokens {
       const token = this.#starts.push(start) - 1;
       checkTokenCount(token + 1, syntax.engine);
       this.#ends.push(end);
+      this.#closers.push(token);
       const parameter = syntax.parameterAt(text, start, end, this.parameters.size);
       if (parameter !== undefined) this.parameters.set(token, parameter);
-      else if (syntax.isLiftable(text, start, end)) this.literals.set(token, this.literals.size);
+      else if (syntax.isLiftable(text, start, end)) this.literals.add(token);
       else if ('(['.includes(text.charAt(start))) open.push(token);
-      else if (')]'.includes(text.charAt(start))) this.#closers.set(open.pop() ?? -1, token);
+      else if (')]'.includes(text.charAt(start))) this.#closers[open.pop() ?? token] = token;
     }
     this.#bytes = Buffer.byteLength(text) === text.length ? this.#starts : this.#byteOffsets();
     this.all = { from: 0, to: this.#starts.length };
@@ -55,7 +57,8 @@ export class Tokens {
 
   /** The token at a location of the tree. */
   at(location = 0): number {
-    let [low, high] = [0, this.#bytes.length];
+    let low = 0;
+    let high = this.#bytes.length;
     while (low < high) {
       const middle = (low + high) >> 1;
       if ((this.#bytes[middle] as number) < location) low = middle + 1;
@@ -88,6 +91,15 @@ export class Tokens {
     return this.#meanings.get(token) ?? this.raw(token).toLowerCase();
   }
 
+  /** Where a token starts in the text. */
+  start(token: number): number {
+    return this.#starts[token] ?? this.text.length;
+  }
+
+  end(token: number): number {
+    return this.#ends[token] ?? 0;
+  }
+
   /** The spaces and comments before a token. */
   gap(token: number): string {
     return this.text.slice(this.#ends[token - 1] ?? 0, this.#starts[token]);
@@ -109,7 +121,7 @@ export class Tokens {
 
   /** The next token, past all that this one opens. */
   after(token: number): number {
-    return (this.#closers.get(token) ?? token) + 1;
+    return (this.#closers[token] ?? token) + 1;
   }
 
   inside(bracket: number): Span {
@@ -139,6 +151,7 @@ export class Tokens {
       items.push({ from: start, to: token });
       start = token + 1;
     }
-    return start < to ? [...items, { from: start, to }] : items;
+    if (start < to) items.push({ from: start, to });
+    return items;
   }
 }

@@ -50,12 +50,12 @@ export class InsertText {
     this.source = { from, to: conflict ?? tokens.find({ from, to: tokens.all.to }, (word) => word === 'returning') };
   }
 
-  /** The spans of the cells of a plain VALUES. */
-  cellSpans(): Span[][] {
+  /** The rows of a plain VALUES, without their brackets. */
+  rowSpans(): Span[] {
     const { tokens } = this.#query;
     let { from, to } = this.source;
     while (tokens.raw(from) === '(') ({ from, to } = tokens.inside(from));
-    return tokens.split({ from: from + 1, to }).map((row) => tokens.split(tokens.inside(row.from)));
+    return tokens.split({ from: from + 1, to }).map((row) => tokens.inside(row.from));
   }
 
   /** All before the rows. `added` are the columns that the proxy fills besides the `given` ones. */

@@ -3,7 +3,7 @@ import { SqlError, unsupported } from '../../errors.ts';
 import { commandComplete } from '../../wire/messages.ts';
 import { type Call, type Plan, RequestWriter, relay } from '../call.ts';
 import { Budget, collect, inTurn, onEachCopy, program, type Reply, run, sumTags } from '../replies.ts';
-import { givenBy, type Operand, operandOf } from '../routing/operand.ts';
+import { givenBy, operandOf } from '../routing/operand.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Column, Relation } from '../routing/relation.ts';
 import { varies } from '../routing/variation.ts';
@@ -14,49 +14,12 @@ import type { Span } from '../syntax/tokens.ts';
 import { findAll, functionName } from '../syntax/tree.ts';
 import { type Cell, DEFAULT_CELL, fillsDefault, textOf } from './cells.ts';
 import { filledColumns, InsertText, valueRows } from './insert-text.ts';
-import { placeRow } from './place.ts';
+import { asksForNumber, keyValue, loneNodeFinder, placeRow } from './place.ts';
 
 /** Rows for one node, by their positions in the statement. */
 interface Batch {
   node: number;
   rows: number[];
-}
-
-/** The one node of all rows, where each gives its sharding values plainly and none needs a generated key. */
-export function loneNodeFinder(query: Query, table: Table, statement: InsertStmt): (call: Call) => number | undefined {
-  const { relation } = table;
-  const rows = valueRows(statement);
-  if (!rows || !relation.isSharded) return () => undefined;
-  const columns = filledColumns(table, statement, rows[0]?.length ?? 0);
-  const filled = [...relation.columns.values()].filter((one) => one === relation.generatedKey || one.autoIncrement);
-  const lacksKey = (row: Node[]): boolean =>
-    filled.some((column) => 'SetToDefault' in (row[columns.indexOf(column)] ?? { SetToDefault: {} }));
-  if (rows.some(lacksKey)) return () => undefined;
-  const counted = columns.findIndex(({ autoIncrement }) => autoIncrement);
-  const numbers = counted < 0 ? [] : rows.map((row) => operandOf(query.tokens, row[counted]));
-  const operands = rows.map((row) => relation.keys.map((key) => operandOf(query.tokens, row[columns.indexOf(key)])));
-  return (call) => {
-    if (numbers.some((operand) => asksForNumber(operand, call) !== false)) return undefined;
-    let lone: number | undefined;
-    for (const row of operands) {
-      const values = relation.keys.map((key, slot) => keyValue(key, row[slot], call));
-      if (!values.every((value) => value !== undefined)) return undefined;
-      const node = placeRow(relation, values, call);
-      if (node !== (lone ?? node)) return undefined;
-      lone = node;
-    }
-    return lone;
-  };
-}
-
-function keyValue(column: Column, operand: Operand | undefined, call: Call): string | null | undefined {
-  return operand && call.context.dialect.values.stored(column, givenBy(operand, call));
-}
-
-/** For the cell of an AUTO_INCREMENT column. Undefined where only a database can tell. */
-function asksForNumber(operand: Operand | undefined, call: Call): boolean | undefined {
-  const given = operand && givenBy(operand, call);
-  return given && call.context.dialect.writes.asksForNumber(given, call);
 }
 
 /** An INSERT into a sharded or broadcast table. */
@@ -82,15 +45,23 @@ export class InsertPlan implements Plan {
     if (rows?.some(({ length }) => length !== rows[0]?.length)) {
       throw new SqlError('42601', 'VALUES lists must all be the same length');
     }
-    const spans = rows && statement.selectStmt ? this.#text.cellSpans() : [];
-    this.#rows = rows?.map((row, at) => row.map((node, slot) => this.#cellOf(node, spans[at]?.[slot] as Span)));
-    const isPlain = !accessories && query.tables.length === 1 && !this.#rows?.flat().some((cell) => cell.isComputed);
+    const spans = rows && statement.selectStmt ? this.#text.rowSpans() : [];
+    this.#rows = rows?.map((row, at) => {
+      const cells = spans[at] ? query.tokens.split(spans[at]) : [];
+      return row.map((node, slot) => this.#cellOf(node, cells[slot] as Span));
+    });
+    const isPlain =
+      !accessories && query.tables.length === 1 && !this.#rows?.some((row) => row.some((cell) => cell.isComputed));
     this.#loneNode = isPlain ? loneNodeFinder(query, table, statement) : undefined;
   }
 
   #cellOf(node: Node, span: Span): Cell {
     if ('SetToDefault' in node) return DEFAULT_CELL;
     const query = this.#query;
+    const operand = operandOf(query.tokens, node);
+    // An array that has grown keeps spare room, and there may be a million of these.
+    const template = query.template(span).slice();
+    if (operand) return { template, operand, isComputed: false };
     if (
       findAll(node, 'ColumnRef').some(({ fields }) => fields?.some((field) => 'A_Star' in field)) &&
       !('SubLink' in node)
@@ -100,7 +71,7 @@ export class InsertPlan implements Plan {
     const readsElsewhere =
       findAll(node, 'SubLink').length > 0 || findAll(node, 'FuncCall').some((call) => functionName(call) === 'nextval');
     const isComputed = readsElsewhere || (!this.#relation.isSharded && varies(query, node));
-    return { template: query.template(span), operand: operandOf(query.tokens, node), isComputed };
+    return { template, operand, isComputed };
   }
 
   specimen(call: Call): Request {
@@ -174,7 +145,8 @@ export class InsertPlan implements Plan {
     // A column list cannot be empty.
     if (filled.length + added.length === 0) added.push(...[...relation.columns.values()].slice(0, 1));
     const columns = [...filled, ...added];
-    const rows = given.map((row) => [...row, ...added.map(() => DEFAULT_CELL)]);
+    const defaults = added.map(() => DEFAULT_CELL);
+    const rows = given.map((row) => row.concat(defaults));
     const head = this.#text.head(filled, added, await this.#complete(rows, columns, call));
     const { writes } = this.#query.dialect;
     const { edits, clock } = relation.isSharded
@@ -182,22 +154,18 @@ export class InsertPlan implements Plan {
       : await writes.fixClock(this.#query, relation, this.#statement.onConflictClause, call);
     const requestFor = ({ node, rows: positions }: Batch): Request => {
       const values = joined(
-        positions.map((at) => ['(', ...joined((rows[at] ?? []).map(({ template }) => template)), ')']),
+        positions.map((at) => joined((rows[at] as Cell[]).map(({ template }) => template))),
+        '), (',
       );
       const body =
-        values.length > 0
-          ? ['VALUES ', ...values]
-          : [
-              `SELECT ${filled
-                .concat(added)
-                .map(() => 'NULL')
-                .join(', ')}${writes.noRows}`,
-            ];
+        positions.length > 0
+          ? [['VALUES ('], values, [')']]
+          : [[`SELECT ${columns.map(() => 'NULL').join(', ')}${writes.noRows}`]];
       const [writer, source] = [new RequestWriter(call), relation.node(node).unit];
       return writer.request(
         source,
         writer.render(
-          [...head, ...body, ...this.#tail(node, edits)],
+          head.concat(...body, this.#tail(node, edits)),
           this.#query.tablesAt(source, () => node),
         ),
       );

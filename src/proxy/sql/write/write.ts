@@ -12,8 +12,9 @@ import { as } from '../syntax/tree.ts';
 import { refuseVariation, saysNow, unequalCopies } from './broadcast.ts';
 import { refuseCascadeToKey } from './cascade.ts';
 import { refuseFarConflict, refuseKeyChange, refuseLostWith } from './checks.ts';
-import { InsertPlan, loneNodeFinder } from './insert.ts';
+import { InsertPlan } from './insert.ts';
 import { valueRows } from './insert-text.ts';
+import { loneNodeFinder } from './place.ts';
 
 const hasCopies = ({ relation }: Table): boolean => !relation.isSharded && relation.layout.nodes.length > 1;
 

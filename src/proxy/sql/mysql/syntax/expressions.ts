@@ -121,8 +121,8 @@ function exclusion(reader: Reader): Node {
 
 export function expression(reader: Reader): Node {
   // The cells of a long INSERT need not go down through every level.
-  const isLoneLiteral = reader.tokens.literals.has(reader.at) && /^[,)]$/.test(reader.tokens.raw(reader.at + 1));
-  if (isLoneLiteral) return primary(reader);
+  const isConstant = reader.tokens.literals.has(reader.at) || reader.is('null');
+  if (isConstant && /^[,)]$/.test(reader.tokens.raw(reader.at + 1))) return primary(reader);
   const args = [exclusion(reader)];
   while (reader.takeAny(/^(or|\|\|)$/)) args.push(exclusion(reader));
   return args.length > 1 ? { BoolExpr: { boolop: 'OR_EXPR', args } } : (args[0] as Node);
