@@ -87,7 +87,16 @@ export class Draft implements Scope {
   }
 }
 
-export function firstRepeated(names: readonly string[]): string | undefined {
+/** For the definitions of one statement. */
+export function refuseRepeats<Field extends string>(
+  definitions: readonly Record<Field, string>[],
+  field: Field,
+  what: string,
+  code: RalError['code'] = 'DuplicateRule',
+): void {
   const seen = new Set<string>();
-  return names.find((name) => seen.size === seen.add(name).size);
+  for (const { [field]: name } of definitions) {
+    if (seen.has(name)) throw new RalError(code, `The ${what} ${name} is listed twice. List it once.`);
+    seen.add(name);
+  }
 }

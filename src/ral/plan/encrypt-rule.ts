@@ -9,7 +9,7 @@ import { checkRuleColumns } from '../../rules/ciphers/rule-columns.ts';
 import { shardingColumns } from '../../rules/router.ts';
 import { databaseOf, findEncryptRule, jobsOn, layoutsOf, unitsOf } from '../lookup.ts';
 import type { AlgorithmClause, ColumnClause, EncryptColumn, EncryptDefinition, StatementOf } from '../statement.ts';
-import { type Draft, firstRepeated } from './draft.ts';
+import { type Draft, refuseRepeats } from './draft.ts';
 import { storeKey } from './encrypt-keys.ts';
 
 type Keeper = (property: string, value: string) => SecretKeyRef;
@@ -92,14 +92,9 @@ function unknownRule(table: string): RalError {
   return new RalError('UnknownRule', `The table ${table} has no encrypt rule. SHOW ENCRYPT RULES lists them.`);
 }
 
-function refuseRepeats(rules: readonly EncryptDefinition[]): void {
-  const repeated = firstRepeated(rules.map(({ table }) => table));
-  if (repeated) throw new RalError('DuplicateRule', `The table ${repeated} is listed twice. List it once.`);
-}
-
 export function createEncryptRules(draft: Draft, { rules, ifNotExists }: StatementOf<'CreateEncryptRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'table', 'table');
   for (const definition of rules) {
     const { table } = definition;
     const existing = findEncryptRule(draft.catalog, database, table);
@@ -116,7 +111,7 @@ export function createEncryptRules(draft: Draft, { rules, ifNotExists }: Stateme
 
 export function alterEncryptRules(draft: Draft, { rules }: StatementOf<'AlterEncryptRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'table', 'table');
   for (const definition of rules) {
     const { table } = definition;
     const rule = findEncryptRule(draft.catalog, database, table);

@@ -12,7 +12,7 @@ import { createBalancer } from '../../rules/balancer.ts';
 import { databaseOf, findGroup, findUnit, groupsOf, layoutsOf, unfinishedJobs, unitsOf } from '../lookup.ts';
 import type { ReadwriteDefinition, StatementOf } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
-import { type Draft, firstRepeated } from './draft.ts';
+import { type Draft, refuseRepeats } from './draft.ts';
 import { unknownUnit } from './units.ts';
 
 type Spec = ReadwriteSplittingRuleSpec;
@@ -68,11 +68,6 @@ function noteReleased(draft: Draft, readUnits: readonly string[]): void {
   }
 }
 
-function refuseRepeats(rules: ReadwriteDefinition[]): void {
-  const repeated = firstRepeated(rules.map(({ name }) => name));
-  if (repeated) throw new RalError('DuplicateRule', `The group ${repeated} is listed twice. List it once.`);
-}
-
 function unknownGroup(database: string, name: string): RalError {
   const remedy = 'SHOW READWRITE_SPLITTING RULES lists them.';
   return new RalError('UnknownRule', `The database ${database} has no read/write splitting group ${name}. ${remedy}`);
@@ -80,7 +75,7 @@ function unknownGroup(database: string, name: string): RalError {
 
 export function createReadwriteRules(draft: Draft, { rules, ifNotExists }: StatementOf<'CreateReadwriteRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'name', 'group');
   for (const definition of rules) {
     const spec = specOf(database, definition);
     const existing = findGroup(draft.catalog, database, spec.name);
@@ -98,7 +93,7 @@ export function createReadwriteRules(draft: Draft, { rules, ifNotExists }: State
 /** A read unit that stays in the group stays disabled. */
 export function alterReadwriteRules(draft: Draft, { rules }: StatementOf<'AlterReadwriteRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'name', 'group');
   for (const definition of rules) {
     const { name } = definition;
     const rule = findGroup(draft.catalog, database, name);

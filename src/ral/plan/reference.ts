@@ -4,7 +4,7 @@ import type { ShardingRule } from '../../api/sharding-rule.ts';
 import { checkReferenceGroup, resolveLayout } from '../../rules/layout.ts';
 import { databaseOf, findRule } from '../lookup.ts';
 import type { ReferenceDefinition, StatementOf } from '../statement.ts';
-import { type Draft, firstRepeated } from './draft.ts';
+import { type Draft, refuseRepeats } from './draft.ts';
 
 function membersOf(draft: Draft, database: string, group: string): ShardingRule[] {
   return draft.catalog.list('ShardingRule', ({ spec }) => spec.referenceGroup === group && spec.database === database);
@@ -45,14 +45,9 @@ function missing(draft: Draft, database: string, group: string): RalError {
   return draft.cannotEdit(`the reference rule ${group}`, unknown);
 }
 
-function refuseRepeats(rules: ReferenceDefinition[]): void {
-  const repeated = firstRepeated(rules.map(({ name }) => name));
-  if (repeated) throw new RalError('DuplicateRule', `The reference rule ${repeated} is listed twice. List it once.`);
-}
-
 export function createReferenceRules(draft: Draft, { rules, ifNotExists }: StatementOf<'CreateReferenceRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'name', 'reference rule');
   for (const definition of rules) {
     const members = membersOf(draft, database, definition.name);
     if (members.length > 0 && !ifNotExists) {
@@ -68,7 +63,7 @@ export function createReferenceRules(draft: Draft, { rules, ifNotExists }: State
 
 export function alterReferenceRules(draft: Draft, { rules }: StatementOf<'AlterReferenceRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'name', 'reference rule');
   for (const { name } of rules) if (!unbind(draft, database, name)) throw missing(draft, database, name);
   for (const definition of rules) bind(draft, database, definition);
 }

@@ -8,7 +8,7 @@ import { describes, liveLayoutOf } from '../live-rules.ts';
 import { databaseOf, findRule, findUnit, groupsOf, jobsOn, layoutsOf, unitsOf } from '../lookup.ts';
 import type { ShardingDefinition, StatementOf, StrategyClause } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
-import { type Draft, firstRepeated } from './draft.ts';
+import { type Draft, refuseRepeats } from './draft.ts';
 import { checkGroup } from './reference.ts';
 import { unknownUnit } from './units.ts';
 
@@ -57,11 +57,6 @@ function checkAgainstGroups({ catalog }: Draft, database: string): void {
   if (groups.length > 0) checkLayouts(groups, layoutsOf(catalog, database));
 }
 
-function refuseRepeats(definitions: ShardingDefinition[]): void {
-  const repeated = firstRepeated(definitions.map(({ table }) => table));
-  if (repeated) throw new RalError('DuplicateRule', `The table ${repeated} is listed twice. List it once.`);
-}
-
 const kindOf = (broadcast: boolean | undefined): string => (broadcast ? 'broadcast' : 'sharding');
 
 function unknownRule(database: string, table: string, broadcast: boolean): RalError {
@@ -89,7 +84,7 @@ function createRule(draft: Draft, spec: ShardingRuleSpec, ifNotExists: boolean):
 
 export function createShardingRules(draft: Draft, { rules, ifNotExists }: StatementOf<'CreateShardingRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'table', 'table');
   for (const definition of rules) createRule(draft, checkedSpec(draft, database, definition), ifNotExists);
   checkAgainstGroups(draft, database);
 }
@@ -120,7 +115,7 @@ function refuseToMoveRows(draft: Draft, rule: ShardingRule, spec: ShardingRuleSp
 
 export function alterShardingRules(draft: Draft, { rules }: StatementOf<'AlterShardingRules'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'table', 'table');
   const groups = new Set<string>();
   for (const definition of rules) {
     const { table } = definition;

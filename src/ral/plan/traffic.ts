@@ -5,7 +5,7 @@ import { createBalancer } from '../../rules/balancer.ts';
 import { createTrafficMatcher } from '../../rules/traffic.ts';
 import type { StatementOf, TrafficDefinition } from '../statement.ts';
 import { plainAlgorithm } from './algorithm.ts';
-import { type Draft, firstRepeated } from './draft.ts';
+import { type Draft, refuseRepeats } from './draft.ts';
 
 /** Leaves room to put a rule between two others in Git. */
 const ORDER_STEP = 10;
@@ -33,13 +33,8 @@ function unknownRule(name: string): RalError {
   return new RalError('UnknownRule', `There is no traffic rule ${name}. SHOW TRAFFIC RULES lists them.`);
 }
 
-function refuseRepeats(rules: TrafficDefinition[]): void {
-  const repeated = firstRepeated(rules.map(({ name }) => name));
-  if (repeated) throw new RalError('DuplicateRule', `The traffic rule ${repeated} is listed twice. List it once.`);
-}
-
 export function createTrafficRules(draft: Draft, { rules, ifNotExists }: StatementOf<'CreateTrafficRules'>): void {
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'name', 'traffic rule');
   for (const definition of rules) {
     const last = Math.max(0, ...draft.catalog.list('TrafficRule').map(({ spec }) => spec.order ?? 0));
     const spec = specOf(definition, last + ORDER_STEP);
@@ -53,7 +48,7 @@ export function createTrafficRules(draft: Draft, { rules, ifNotExists }: Stateme
 }
 
 export function alterTrafficRules(draft: Draft, { rules }: StatementOf<'AlterTrafficRules'>): void {
-  refuseRepeats(rules);
+  refuseRepeats(rules, 'name', 'traffic rule');
   for (const definition of rules) {
     const rule = findRule(draft, definition.name);
     if (!rule) throw draft.cannotEdit(`the traffic rule ${definition.name}`, unknownRule(definition.name));

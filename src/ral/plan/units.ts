@@ -16,7 +16,7 @@ import {
 } from '../lookup.ts';
 import type { StatementOf, UnitDefinition } from '../statement.ts';
 import { DEFAULT_PORTS, loginOf } from './connection.ts';
-import { type Draft, firstRepeated } from './draft.ts';
+import { type Draft, refuseRepeats } from './draft.ts';
 import { releasePassword, storePassword } from './password.ts';
 
 export function unknownUnit(database: string, name: string): RalError {
@@ -89,12 +89,6 @@ function alterUnit(draft: Draft, unit: StorageUnit, definition: UnitDefinition):
   releasePassword(draft, unit);
 }
 
-function refuseRepeats(units: UnitDefinition[]): void {
-  const repeated = firstRepeated(units.map(({ name }) => name));
-  if (repeated)
-    throw new RalError('DuplicateStorageUnit', `The storage unit ${repeated} is listed twice. List it once.`);
-}
-
 function notePrivileges(draft: Draft, privileges: string[] = []): void {
   if (privileges.some((privilege) => privilege !== 'NONE')) {
     draft.warn('CHECK_PRIVILEGES does nothing here. A job checks the privileges that it needs when it starts.');
@@ -103,7 +97,7 @@ function notePrivileges(draft: Draft, privileges: string[] = []): void {
 
 export function registerUnits(draft: Draft, statement: StatementOf<'RegisterUnits'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(statement.units);
+  refuseRepeats(statement.units, 'name', 'storage unit', 'DuplicateStorageUnit');
   notePrivileges(draft, statement.checkPrivileges);
   for (const definition of statement.units) {
     const { name } = definition;
@@ -122,7 +116,7 @@ export function registerUnits(draft: Draft, statement: StatementOf<'RegisterUnit
 
 export function alterUnits(draft: Draft, statement: StatementOf<'AlterUnits'>): void {
   const database = databaseOf(draft);
-  refuseRepeats(statement.units);
+  refuseRepeats(statement.units, 'name', 'storage unit', 'DuplicateStorageUnit');
   notePrivileges(draft, statement.checkPrivileges);
   for (const definition of statement.units) {
     const unit = findUnit(draft.catalog, database, definition.name);

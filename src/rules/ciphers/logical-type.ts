@@ -1,5 +1,7 @@
 import { RalError } from '../../api/errors.ts';
 import type { Engine } from '../../api/storage-unit.ts';
+import { trimTrailing } from '../values/text.ts';
+import { exists } from '../values/time.ts';
 import { type Decimal, formatDecimal, parseDecimal, rescaled } from './decimal.ts';
 
 /** A value that the type refuses. The message never quotes it. */
@@ -31,11 +33,7 @@ export interface LogicalType {
 const malformed = (name: string): InvalidValueError =>
   new InvalidValueError('22P02', `invalid input syntax for type ${name}`);
 
-function withoutPadding(text: string): string {
-  let end = text.length;
-  while (text.charCodeAt(end - 1) === 32) end--;
-  return text.slice(0, end);
-}
+const withoutPadding = (text: string): string => trimTrailing(text, ' ');
 
 function characters(name: string, kind: 'text' | 'varchar' | 'char', size?: number, bytes?: number): LogicalType {
   const sought = kind === 'char' ? withoutPadding : (text: string): string => text;
@@ -101,9 +99,8 @@ const ISO_DATE =
 const DATE = simple('date', 10, (text) => {
   const [, year = '', month = '', day = ''] = ISO_DATE.exec(text) ?? [];
   if (!year) throw new InvalidValueError('22007', 'an encrypted date must be written as YYYY-MM-DD');
-  const isLeap = +year % 4 === 0 && (+year % 100 !== 0 || +year % 400 === 0);
-  const days = [31, isLeap ? 29 : 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][+month - 1] ?? 0;
-  if (+year < 1 || +day < 1 || +day > days) throw new InvalidValueError('22008', 'date field value out of range');
+  if (+year < 1 || !exists([+year, +month, +day, 0, 0, 0]))
+    throw new InvalidValueError('22008', 'date field value out of range');
   return `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`;
 });
 
