@@ -1,6 +1,11 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 
+export const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
+
+/** For a wait whose end is timed. */
+export const PROMPTLY = { timeout: 900_000, interval: 20 };
+
 /** The bin folder of the PostgreSQL that is installed. */
 export function installedPostgres() {
   return process.env.RAL_TEST_POSTGRES_BIN ?? execFileSync('pg_config', ['--bindir'], { encoding: 'utf8' }).trim();
@@ -20,6 +25,19 @@ export function spread(values, unit, digits = 2) {
 
 export function report(label, figure) {
   process.stdout.write(`  ${label.padEnd(52)} ${figure}\n`);
+}
+
+/** Reports the times of the peers, then ours as a multiple of the fastest's. Each is a label and its runs. */
+export function compare([label, ours], ...peers) {
+  for (const [name, times] of peers) report(name, spread(times, 's'));
+  const fastest = Math.min(...peers.map(([, times]) => median(times)));
+  report(label, `${spread(ours, 's')}: ${(fastest / median(ours)).toFixed(2)} times as fast`);
+}
+
+export async function seconds(work) {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
 }
 
 /** Runs a command to its end, and gives the seconds that it took. */
