@@ -103,7 +103,8 @@ export interface CheckMethod {
   chunkRows: number;
 }
 
-const DEFAULT_CHUNK_ROWS = 10_000;
+/** Checksums hold no rows in memory, unless they differ. */
+const DEFAULT_CHUNK_ROWS = { rows: 10_000, checksums: 50_000 };
 const MAX_CHUNK_ROWS = 100_000;
 
 export function checkMethod(chosen: Algorithm | undefined): CheckMethod {
@@ -112,7 +113,9 @@ export function checkMethod(chosen: Algorithm | undefined): CheckMethod {
     const known = Object.keys(CHECK_ALGORITHMS).join(', ');
     throw new RalError('InvalidAlgorithm', `There is no check algorithm ${type}. Use one of ${known}.`);
   }
-  const { 'chunk-size': size = String(DEFAULT_CHUNK_ROWS), ...others } = chosen?.properties ?? {};
+  const checksums = type === 'CRC32_MATCH';
+  const usual = DEFAULT_CHUNK_ROWS[checksums ? 'checksums' : 'rows'];
+  const { 'chunk-size': size = String(usual), ...others } = chosen?.properties ?? {};
   const [unknown] = Object.keys(others);
   if (unknown !== undefined) {
     throw new RalError('InvalidAlgorithm', `${type} has no property ${unknown}. Its only property is chunk-size.`);
@@ -120,5 +123,5 @@ export function checkMethod(chosen: Algorithm | undefined): CheckMethod {
   if (!/^[1-9]\d*$/.test(size) || Number(size) > MAX_CHUNK_ROWS) {
     throw new RalError('InvalidAlgorithm', `chunk-size is ${size}. Use a whole number from 1 to ${MAX_CHUNK_ROWS}.`);
   }
-  return { checksums: type === 'CRC32_MATCH', chunkRows: Number(size) };
+  return { checksums, chunkRows: Number(size) };
 }

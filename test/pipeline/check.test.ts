@@ -89,3 +89,20 @@ test.for(engines)(
     });
   },
 );
+
+test.each(['DATA_MATCH', 'CRC32_MATCH'])('%s tells equal values from the same values', async (type) => {
+  const job = await scenario(
+    postgres,
+    `CREATE TABLE t (id int PRIMARY KEY, amount numeric, note text, big bigint, ratio float8, span interval);
+     INSERT INTO t SELECT i, 1.0, NULL, i, -('NaN'::float8), '1 day' FROM generate_series(1, 6) AS i`,
+    byModulo,
+  );
+  await job.run(async (migration) => {
+    expect(await finishCheck(await migration.compare(), type, '2')).toMatchObject({ rowsChecked: 6, differences: [] });
+    await job.onEachShard(`
+      UPDATE %t SET amount = 1.00 WHERE id = 1; UPDATE %t SET big = 7 - big WHERE id IN (3, 4);
+      UPDATE %t SET note = '' WHERE id = 2; UPDATE %t SET span = '24 hours' WHERE id = 6`);
+    const { differences } = await finishCheck(await migration.compare(), type, '2');
+    expect(differences.map(({ key }) => key).sort()).toEqual(['id=1', 'id=2', 'id=3', 'id=4', 'id=6']);
+  });
+});

@@ -6,6 +6,7 @@ type Comparison = Pick<TableComparison, 'compare' | 'close'>;
 
 export interface CheckRun {
   readonly method: CheckMethod;
+  readonly onEnd: () => void;
   progress: CheckProgress;
   /** Once it has begun: when, by `performance.now()`, and how many rows were checked before. */
   began?: { at: number; rows: number };
@@ -19,8 +20,8 @@ export class CheckRuns {
   #failure: unknown;
 
   /** Asks for a check, unless it is known. */
-  want(uid: string, method: CheckMethod, progress: CheckProgress): CheckRun {
-    const run = this.#runs.get(uid) ?? { method, progress };
+  want(uid: string, wanted: CheckRun): CheckRun {
+    const run = this.#runs.get(uid) ?? wanted;
     this.#runs.set(uid, run);
     return run;
   }
@@ -70,5 +71,6 @@ export class CheckRuns {
       run.ending = error;
     }
     if (isCurrent()) this.interrupt();
+    run.onEnd();
   }
 }

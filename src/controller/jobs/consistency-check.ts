@@ -141,7 +141,11 @@ export class ConsistencyCheckReconciler implements Reconciler<ConsistencyCheck> 
     if (spec.suspend) return checks.get(uid);
     const { rowsChecked = 0, differenceCount = 0, differences = [], resumeFrom } = status;
     try {
-      return checks.want(uid, checkMethod(spec.algorithm), { rowsChecked, differenceCount, differences, resumeFrom });
+      return checks.want(uid, {
+        method: checkMethod(spec.algorithm),
+        progress: { rowsChecked, differenceCount, differences, resumeFrom },
+        onEnd: () => this.#context.enqueue(this.kind, metadata.name),
+      });
     } catch (error) {
       throw error instanceof RalError ? couldNotCompare(status, messageOf(error)) : error;
     }

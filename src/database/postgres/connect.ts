@@ -38,6 +38,8 @@ const SETTINGS = {
   lock_timeout: '0',
   idle_in_transaction_session_timeout: '0',
   jit: 'off',
+  // The job's rule says how much runs at once.
+  max_parallel_workers_per_gather: '0',
 };
 
 function startupOptions(settings: Record<string, string> = SETTINGS): string {

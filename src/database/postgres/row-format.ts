@@ -15,6 +15,11 @@ export interface CopyFormat extends RowFormat {
 const PORTABLE =
   /^(boolean|smallint|integer|bigint|real|double precision|numeric|text|character( varying)?|bytea|uuid|jsonb?|date|time(stamp)?)(\([\d,]+\))?( with(out)? time zone)?$/;
 
+/** Whether equal values have equal bytes, also after a trip as text. NaN has many forms. */
+export function hasOneBinaryForm({ type }: Column): boolean {
+  return PORTABLE.test(type) && type !== 'real' && type !== 'double precision';
+}
+
 const SIGNATURE = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
 const TRAILER = Buffer.from([0xff, 0xff]);
 

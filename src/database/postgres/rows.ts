@@ -2,13 +2,18 @@ import type { Checksum } from '../dialect.ts';
 import { linesOf, type RowBlock } from '../row-block.ts';
 import { encodeKey, type KeyRange, type Selection } from '../row-text.ts';
 import { type Column, type Table, type TableName, writableColumns } from '../table.ts';
-import type { CopyFormat } from './row-format.ts';
+import { type CopyFormat, hasOneBinaryForm } from './row-format.ts';
 import type { Session } from './session.ts';
-import { amongKeys, columnList, inRange, qualified } from './sql.ts';
+import { amongKeys, columnList, inRange, qualified, quoteName } from './sql.ts';
 
 function selected(table: Table, selection: Selection): string {
   const condition = 'lower' in selection ? inRange(table.key, selection) : amongKeys(table.key, selection);
   return `FROM ${qualified(table)} WHERE ${condition}`;
+}
+
+/** The planner takes thousands of keys for a reason to read the whole table, which is several times slower. */
+function planned(sql: string, selection: Selection): string {
+  return 'lower' in selection ? sql : `SET LOCAL enable_seqscan = off; ${sql}; SET LOCAL enable_seqscan TO DEFAULT`;
 }
 
 export async function* readRows(
@@ -19,7 +24,7 @@ export async function* readRows(
 ): AsyncIterable<RowBlock> {
   const query = `SELECT ${columnList(writableColumns(table))} ${selected(table, selection)}`;
   let isFirst = true;
-  for await (const block of session.copyOut(`COPY (${query}) TO STDOUT (FORMAT ${format.name})`)) {
+  for await (const block of session.copyOut(planned(`COPY (${query}) TO STDOUT (FORMAT ${format.name})`, selection))) {
     format.unwrap(block, isFirst);
     isFirst = false;
     yield block;
@@ -32,7 +37,7 @@ export function writeRows(session: Session, table: Table, format: CopyFormat, ro
 }
 
 export function deleteRows(session: Session, table: Table, selection: Selection): Promise<void> {
-  return session.run(`DELETE ${selected(table, selection)}`);
+  return session.run(planned(`DELETE ${selected(table, selection)}`, selection));
 }
 
 export function holdsRows(session: Session, name: TableName): Promise<boolean> {
@@ -79,12 +84,19 @@ export async function sampleRows(
   return { rows, bytes, lines };
 }
 
-const rowText = (table: Table): string => `ROW(${columnList(table.columns)})::text`;
+/**
+ * 64 bits of a row's binary form, which costs half as much as its text and is the same in every server encoding.
+ * The types' own hashes would miss 1.0 turning into 1.00. SQL hashes a bytea only within an array.
+ */
+function rowHash({ columns }: Table): string {
+  const fields = columns.filter(hasOneBinaryForm).map(({ name }) => quoteName(name));
+  const printed = columns.filter((column) => !hasOneBinaryForm(column));
+  if (printed.length > 0) fields.push(`ROW(${columnList(printed)})::text`);
+  return `hash_array_extended(ARRAY[record_send(ROW(${fields.join(', ')}))], 0)`;
+}
 
 export async function checksum(session: Session, table: Table, range: KeyRange): Promise<Checksum> {
-  const [[rows, sum] = []] = await session.arrays(
-    `SELECT count(*), sum(hashtextextended(${rowText(table)}, 0)) ${selected(table, range)}`,
-  );
+  const [[rows, sum] = []] = await session.arrays(`SELECT count(*), sum(${rowHash(table)}) ${selected(table, range)}`);
   return { rows: Number(rows), sum: BigInt(sum ?? 0) };
 }
 
@@ -94,7 +106,6 @@ export function readDigests(
   further: readonly Column[],
   selection: Selection,
 ): AsyncIterable<RowBlock> {
-  // Hashed as hex, which is the same in every server encoding. MD5 would take twice as long.
-  const fields = `hashtextextended(convert_to(${rowText(table)}, 'UTF8')::text, 0), ${columnList([...table.key, ...further])}`;
-  return session.copyOut(`COPY (SELECT ${fields} ${selected(table, selection)}) TO STDOUT`);
+  const fields = `${rowHash(table)}, ${columnList([...table.key, ...further])}`;
+  return session.copyOut(planned(`COPY (SELECT ${fields} ${selected(table, selection)}) TO STDOUT`, selection));
 }

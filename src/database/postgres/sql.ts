@@ -42,12 +42,20 @@ export function inRange(key: readonly Column[], { lower, upper }: KeyRange): str
   return upper === undefined ? from : `${from} AND ${compare('<', upper)}`;
 }
 
+function arrayOf(values: readonly string[]): string {
+  return quoteText(`{${values.map((value) => `"${value.replace(/["\\]/g, '\\$&')}"`).join(',')}}`);
+}
+
 export function amongKeys(key: readonly Column[], keys: readonly Key[]): string {
+  const [only] = key;
+  // The server walks the index in order for an array, but not every type has one.
+  if (only && key.length === 1 && only.valueType !== 'other') {
+    const isInteger = only.valueType === 'int32' || only.valueType === 'int64';
+    const array = isInteger ? quoteText(`{${keys.join(',')}}`) : arrayOf(keys.flatMap(decodeKey));
+    return `${quoteName(only.name)} = ANY (${array}::${only.type}[])`;
+  }
   const rows = keys.map(decodeKey);
-  const arrays = key.map((_, position) => {
-    const elements = rows.map((row) => `"${row[position]?.replace(/["\\]/g, '\\$&')}"`);
-    return `${quoteText(`{${elements.join(',')}}`)}::text[]`;
-  });
+  const arrays = key.map((_, position) => `${arrayOf(rows.map((row) => row[position] as string))}::text[]`);
   const fields = key.map((_, position) => `k${position}`);
   const typed = key.map((column, position) => `${fields[position]}::${column.type}`);
   return `(${columnList(key)}) IN (SELECT ${typed.join(', ')} FROM unnest(${arrays.join(', ')}) AS k (${fields.join(', ')}))`;
