@@ -21,8 +21,14 @@ export const TAB = 9;
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 const UNESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 
+const SPECIAL = /[\\\t\n\r]/;
+
+function escaped(value: string): string {
+  return SPECIAL.test(value) ? [...value].map((character) => ESCAPES[character] ?? character).join('') : value;
+}
+
 export function encodeKey(values: readonly string[]): Key {
-  return values.map((value) => value.replace(/[\\\t\n\r]/g, (character) => ESCAPES[character] ?? '')).join('\t');
+  return values.length === 1 ? escaped(values[0] as string) : values.map(escaped).join('\t');
 }
 
 function unescaped(field: string): string {
@@ -30,7 +36,7 @@ function unescaped(field: string): string {
 }
 
 export function decodeKey(key: Key): string[] {
-  return key.split('\t').map(unescaped);
+  return key.includes('\t') ? key.split('\t').map(unescaped) : [unescaped(key)];
 }
 
 export function decodeField(field: string): string | null {

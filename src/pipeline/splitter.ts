@@ -8,8 +8,16 @@ export interface Share {
   rows: number;
 }
 
-/** Moving bytes within one buffer allocates nothing, unlike copying them between two. */
-const scratch = Buffer.allocUnsafe(512 * 1024);
+/** Up to here a loop beats the native copy, which allocates a view for each call. */
+const SHORT_ROW_BYTES = 256;
+
+const viewOf = ({ buffer, byteOffset, length }: Buffer): DataView => new DataView(buffer, byteOffset, length);
+
+function copyShort(from: DataView, start: number, end: number, to: DataView, at: number): void {
+  let offset = start;
+  for (; offset + 4 <= end; offset += 4) to.setInt32(at + offset - start, from.getInt32(offset, true), true);
+  for (; offset < end; offset++) to.setUint8(at + offset - start, from.getUint8(offset));
+}
 
 /** Sorts the rows from `first` up to `last` by shard. Only the sharding columns are decoded. */
 export function split(placement: Placement, block: RowBlock, first: number, last: number): Share[] {
@@ -22,20 +30,21 @@ export function split(placement: Placement, block: RowBlock, first: number, last
     else rowsByShard.set(shard, [row]);
   }
 
-  const base = starts[first] as number;
-  const size = (ends[last - 1] as number) - base;
-  const work = 2 * size <= scratch.length ? scratch : Buffer.allocUnsafe(2 * size);
-  bytes.copy(work, 0, base, base + size);
-  const shares = [...rowsByShard].map(([shard, rows]) => {
-    let used = size;
+  const sorted = Buffer.allocUnsafe((ends[last - 1] as number) - (starts[first] as number));
+  const [from, to] = [viewOf(bytes), viewOf(sorted)];
+  const shares: Share[] = [];
+  let used = 0;
+  for (const [shard, rows] of rowsByShard) {
+    const base = used;
     for (const row of rows) {
-      const from = (starts[row] as number) - base;
-      const to = (ends[row] as number) - base;
-      work.copyWithin(used, from, to);
-      used += to - from;
+      const start = starts[row] as number;
+      const end = ends[row] as number;
+      if (end - start > SHORT_ROW_BYTES) bytes.copy(sorted, used, start, end);
+      else copyShort(from, start, end, to, used);
+      used += end - start;
     }
-    return { shard, bytes: Buffer.from(work.subarray(size, used)), rows: rows.length };
-  });
+    shares.push({ shard, bytes: sorted.subarray(base, used), rows: rows.length });
+  }
   return placement.isSharded
     ? shares
     : shares.flatMap((all) => placement.shards.map((_, shard) => ({ ...all, shard })));

@@ -9,8 +9,12 @@ import type { TargetUnit } from './target.ts';
 /** Rows held for one transfer, however many shards wait and however wide the rows are. */
 const MAX_BUFFERED_BYTES = 4 * 1024 * 1024;
 
+/** Enough to be worth a statement. Sent this early, rows are written while more are read. */
+const WORTHWHILE_BYTES = 256 * 1024;
+
 interface Batch {
   parts: Buffer[];
+  bytes: number;
   rows: number;
 }
 
@@ -29,16 +33,20 @@ class BatchWriter {
     this.#sessions = new Map(units.map(({ session }) => [session.unit, session]));
   }
 
-  async add(shares: readonly Share[], maxRows: number): Promise<void> {
+  async add(shares: readonly Share[]): Promise<void> {
+    const { batchSize, tps } = this.#run.throttle.settings().write;
     for (const { shard: position, bytes, rows } of shares) {
       const shard = this.#placement.shards[position];
       if (!shard || !this.#sessions.has(shard.node.unit)) continue;
-      if ((this.#batches.get(shard)?.rows ?? 0) + rows > maxRows) await this.#send(shard);
-      const batch = this.#batches.get(shard) ?? { parts: [], rows: 0 };
+      if ((this.#batches.get(shard)?.rows ?? 0) + rows > batchSize) await this.#send(shard);
+      const batch = this.#batches.get(shard) ?? { parts: [], bytes: 0, rows: 0 };
       batch.parts.push(bytes);
+      batch.bytes += bytes.length;
       batch.rows += rows;
       this.#batches.set(shard, batch);
       this.#bufferedBytes += bytes.length;
+      // Where writes are rationed, each is made as full as it may be.
+      if (tps === undefined && batch.bytes >= WORTHWHILE_BYTES) await this.#send(shard);
     }
     if (this.#bufferedBytes > MAX_BUFFERED_BYTES) await this.#sendAll();
   }
@@ -57,7 +65,7 @@ class BatchWriter {
     const session = this.#sessions.get(shard.node.unit);
     if (!batch || !session) return;
     this.#batches.delete(shard);
-    for (const part of batch.parts) this.#bufferedBytes -= part.length;
+    this.#bufferedBytes -= batch.bytes;
     const { throttle, dialect } = this.#run;
     const previous = this.#writes.get(session) ?? Promise.resolve();
     const write = previous.then(() =>
@@ -93,7 +101,7 @@ export async function transfer(
       for (let first = 0; first < block.starts.length; first += maxRows) {
         const rows = Math.min(maxRows, block.starts.length - first);
         await run.throttle.read(rows);
-        await writer.add(split(placement, block, first, first + rows), write.batchSize);
+        await writer.add(split(placement, block, first, first + rows));
         total += rows;
         onRows?.(rows);
       }
