@@ -29,6 +29,8 @@ const ajv = new Ajv({
   strict: false,
   verbose: true,
   meta: false,
+  // Optimizing a kind's validator takes longer than all its runs.
+  code: { optimize: false },
   validateSchema: false,
   formats: { 'date-time': /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/ },
 });
