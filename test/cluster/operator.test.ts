@@ -74,12 +74,15 @@ test('the lead passes on after SIGKILL and after a freeze, and outlives the API 
   expect((await namespace.store.list('Topology')).map(({ spec }) => spec.version)).toEqual([1, 1, 1, 1, 1, 1]);
 });
 
-test('a thousand rules take far fewer writes of the Topology', async () => {
+test('a thousand rules take far fewer writes of the Topology, and far fewer connections', async () => {
   const namespace = await cluster.namespace();
   const { store } = namespace;
   const operator = spawnRal(['operator', '--kubeconfig', namespace.operatorKubeconfig]);
   for (const each of await shop()) await store.create(each);
   await reaches(store, 'StorageUnit', 'shop.ds-0', /^Ready/);
+  const server = await postgres.database();
+  const sessions = async () => Number(await server.value('SELECT sum(sessions) FROM pg_stat_database'));
+  const earlier = await sessions();
   for (let table = 0; table < 1000; table++) await store.create(shardingRule(`t${table}x`, hashed(4)));
   await expect
     .poll(() => operator.logs.filter(({ kind }) => kind === 'ShardingRule').length, { interval: 500 })
@@ -87,6 +90,7 @@ test('a thousand rules take far fewer writes of the Topology', async () => {
   const { spec } = await store.get('Topology', 'shop');
   expect(spec.tables).toHaveLength(1000);
   expect(spec.version).toBeLessThan(250);
+  expect((await sessions()) - earlier).toBeLessThan(250);
 });
 
 test('without its Role the operator ends with one line', async () => {

@@ -18,7 +18,7 @@ import { awaitDrained } from '../jobs/drain.ts';
 import type { Outcome } from '../outcome.ts';
 import { type Pass, sameJson } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
-import { withLookout } from './lookouts.ts';
+import { SharedLookouts, withLookout } from './lookouts.ts';
 import type { Publisher } from './publisher.ts';
 import { behindJob, startByPolicy, steerByPolicy } from './resharding-policy.ts';
 import { fills, keepSingle } from './single-tables.ts';
@@ -64,12 +64,14 @@ export class ShardingRuleReconciler implements Reconciler<ShardingRule> {
   readonly kind = 'ShardingRule';
   readonly #context: Context;
   readonly #publisher: Publisher;
+  readonly #lookouts: SharedLookouts;
   /** By the uid of a rule: a hash of the layout that its units are known to have on record. */
   readonly #recorded = new Map<string | undefined, string>();
 
   constructor(context: Context, publisher: Publisher) {
     this.#context = context;
     this.#publisher = publisher;
+    this.#lookouts = new SharedLookouts(context);
     const { cache, signal } = context;
     const followJob = ({ resource: job, before, gone }: Change<ReshardingJob>): void => {
       if (!gone && before && sameJson(job.status?.conditions, before.status?.conditions)) return;
@@ -106,11 +108,13 @@ export class ShardingRuleReconciler implements Reconciler<ShardingRule> {
     const topology = this.#publisher.topology(rule.spec.database);
     if (!topology) return undefined;
     if (obstacle && wanted) {
-      return withLookout(this.#context, topology, (lookout) => {
-        const inquiry = { rule, wanted, topology, lookout };
-        if (!layout) return this.#adopt(inquiry, unfinished.map(jobId));
-        return obstacle === 'writers' ? this.#seal(inquiry, layout) : this.#makeWay(inquiry, layout);
-      }).catch((error) => {
+      const inquiry = (lookout: Lookout): Inquiry => ({ rule, wanted, topology, lookout });
+      const look = layout
+        ? withLookout(this.#context, topology, (lookout) =>
+            obstacle === 'writers' ? this.#seal(inquiry(lookout), layout) : this.#makeWay(inquiry(lookout), layout),
+          )
+        : this.#lookouts.lend(topology, (lookout) => this.#adopt(inquiry(lookout), unfinished.map(jobId)));
+      return look.catch((error) => {
         if (!(error instanceof WaitingError)) throw error;
         return { state: 'waiting', reason: error.reason, message: error.message, requeueMs: RECHECK_MS };
       });
