@@ -49,9 +49,15 @@ export class Keeper {
     this.#context = context;
     this.#publisher = publisher;
     const { cache, signal } = context;
-    for (const kind of ['Topology', 'Secret', 'StorageUnit', 'ShardingRule'] as const) {
+    for (const kind of ['Topology', 'Secret', 'StorageUnit'] as const) {
       cache.subscribe(kind, () => this.#review(), signal);
     }
+    cache.subscribe(
+      'ShardingRule',
+      ({ resource, before = resource }) =>
+        [resource, before].some(({ spec }) => this.#seen.has(keyOf(spec))) && this.#review(),
+      signal,
+    );
     cache.subscribe('EncryptRule', (change) => isEdit(change) && this.#review(), signal);
     cache.subscribe(
       'MigrationJob',

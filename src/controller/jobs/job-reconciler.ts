@@ -1,6 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../api/errors.ts';
-import { answersTo, type Ending, endingOf, isFinished, type Job, type JobPhase, jobId } from '../../api/jobs.ts';
+import {
+  answersTo,
+  type Ending,
+  endingOf,
+  isFinished,
+  type Job,
+  type JobPhase,
+  jobId,
+  tablesOfJob,
+} from '../../api/jobs.ts';
+import { resourceName } from '../../api/names.ts';
+import type { ShardingRule } from '../../api/sharding-rule.ts';
 import type { Outcome } from '../outcome.ts';
 import { hasBegun, type Pass } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
@@ -11,6 +22,12 @@ import type { Runner, RunnerOptions } from './runner.ts';
 import { companionName, forgetSites } from './saved-sites.ts';
 
 const LAST_CHANCE_MS = 30_000;
+
+/** A resharding moves bound tables together, so a rule in any reference group may join or leave its own. */
+function bearsOn({ spec }: ShardingRule, job: Job): boolean {
+  if (spec.database !== job.spec.database) return false;
+  return tablesOfJob(job).includes(spec.table) || (job.kind === 'ReshardingJob' && spec.referenceGroup !== undefined);
+}
 
 /** What every kind of job does alike: its Lease, its finalizer, its runner's life, and the mirror of its progress. */
 export abstract class JobReconciler<J extends Job, R extends Runner<J>> implements Reconciler<J> {
@@ -58,9 +75,19 @@ export abstract class JobReconciler<J extends Job, R extends Runner<J>> implemen
     this.#jobs = jobs;
     this.#duty = duty;
     const { cache, signal } = context;
-    for (const watched of ['Topology', 'StorageUnit', 'ShardingRule', 'Secret'] as const) {
+    for (const watched of ['StorageUnit', 'Secret'] as const) {
       cache.subscribe(watched, () => this.wake(() => true), signal);
     }
+    cache.subscribe(
+      'Topology',
+      ({ resource }) => this.wake((job) => resourceName(job.spec.database) === resource.metadata.name),
+      signal,
+    );
+    cache.subscribe(
+      'ShardingRule',
+      ({ resource, before = resource }) => this.wake((job) => bearsOn(resource, job) || bearsOn(before, job)),
+      signal,
+    );
     cache.subscribe('ReadwriteSplittingRule', () => this.wake((job) => !hasBegun(job)), signal);
     cache.subscribe(
       'ConsistencyCheck',
