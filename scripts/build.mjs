@@ -8,7 +8,7 @@ const bundled = new Set(['chevrotain', '@sinclair/typebox']);
 
 rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: ['src/cli/ral.ts'],
+  entryPoints: ['src/cli/ral.ts', 'src/cli/proxy-thread-main.ts'],
   outdir: 'dist',
   bundle: true,
   splitting: true,

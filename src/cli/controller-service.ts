@@ -7,7 +7,10 @@ export function controllerService(run: (options: ProcessOptions, signal: AbortSi
   return ({ probes, ...surroundings }, signal) => {
     const metrics = probes && new Metrics();
     let obstacle: string | undefined = 'starting';
-    probes?.add({ obstacle: () => (signal.aborted ? 'draining' : obstacle), registry: () => metrics?.registry });
+    probes?.add({
+      obstacle: () => (signal.aborted ? 'draining' : obstacle),
+      metrics: () => metrics?.registry.metrics(),
+    });
     const onReady = (): void => {
       obstacle = undefined;
     };

@@ -5,12 +5,28 @@ import { messageOf } from '../api/errors.ts';
 import type { Credentials } from '../proxy/node/users.ts';
 import type { ServerOptions } from '../proxy/server.ts';
 import { UsageError } from './report.ts';
+import type { ServiceFlags } from './service.ts';
 
-export interface TlsFlags {
+export interface ProxyFlags extends ServiceFlags {
+  pgPort?: number;
+  mysqlPort?: number;
+  instance?: string;
+  advertiseHost?: string;
+  podLabelsFile?: string;
+  filesDir?: string;
+  drainTimeout: number;
   tlsCert?: string;
   tlsKey?: string;
   requireTls?: boolean;
   peerCa?: string;
+}
+
+/** Plain data, which can go to another thread. */
+export interface ProxySettings {
+  tls: Pick<ServerOptions, 'tls' | 'requireTls' | 'peerCa'>;
+  podLabels?: Record<string, string>;
+  firstAdministrator?: Credentials;
+  filesDirectory?: string;
 }
 
 function withFlag<T>(flag: string, read: () => T): T {
@@ -23,14 +39,14 @@ function withFlag<T>(flag: string, read: () => T): T {
 
 const readFlag = (flag: string, file: string): string => withFlag(flag, () => readFileSync(file, 'utf8'));
 
-export function firstAdministrator(): Credentials | undefined {
+function firstAdministrator(): Credentials | undefined {
   const { RAL_ADMIN_USER: name, RAL_ADMIN_PASSWORD: password } = process.env;
   if (name && password) return { name, password };
   if (!name && !password) return undefined;
   throw new UsageError('Set both RAL_ADMIN_USER and RAL_ADMIN_PASSWORD, or neither. There is no default for either.');
 }
 
-export function tlsSettings(flags: TlsFlags): Pick<ServerOptions, 'tls' | 'requireTls' | 'peerCa'> {
+function tlsSettings(flags: ProxyFlags): ProxySettings['tls'] {
   const { tlsCert, tlsKey, requireTls } = flags;
   const peerCa = flags.peerCa === undefined ? undefined : readFlag('--peer-ca', flags.peerCa);
   if (peerCa?.includes('-----BEGIN CERTIFICATE-----') === false) {
@@ -56,7 +72,18 @@ export function readPodLabels(file: string): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-export function realDirectory(path: string): string {
+function realDirectory(path: string): string {
   if (path !== '' && withFlag('--files-dir', () => statSync(path).isDirectory())) return realpathSync(path);
   throw new UsageError('--files-dir: this is not a directory.');
+}
+
+/** Throws a UsageError for a fault in the flags, before anything has started. */
+export function proxySettings(flags: ProxyFlags): ProxySettings {
+  const { podLabelsFile, filesDir } = flags;
+  return {
+    tls: tlsSettings(flags),
+    podLabels: podLabelsFile === undefined ? undefined : readPodLabels(podLabelsFile),
+    firstAdministrator: firstAdministrator(),
+    filesDirectory: filesDir === undefined ? undefined : realDirectory(filesDir),
+  };
 }

@@ -8,18 +8,8 @@ import { Runtime, type RuntimeOptions } from '../proxy/node/runtime.ts';
 import { ProxyServer } from '../proxy/server.ts';
 import { createLogger, type Logger } from '../runtime/log.ts';
 import { aborted } from '../runtime/signals.ts';
-import { firstAdministrator, readPodLabels, realDirectory, type TlsFlags, tlsSettings } from './proxy-settings.ts';
-import { cannotListen, runService, type Service, type ServiceFlags } from './service.ts';
-
-export interface ProxyFlags extends ServiceFlags, TlsFlags {
-  pgPort?: number;
-  mysqlPort?: number;
-  instance?: string;
-  advertiseHost?: string;
-  podLabelsFile?: string;
-  filesDir?: string;
-  drainTimeout: number;
-}
+import { type ProxyFlags, type ProxySettings, proxySettings, readPodLabels } from './proxy-settings.ts';
+import { cannotListen, runService, type Service } from './service.ts';
 
 const EVERY_ADDRESS = ['0.0.0.0', '::'];
 const POD_LABELS_INTERVAL_MS = 1000;
@@ -50,16 +40,9 @@ function announce(log: Logger, host: string, instance: string, { port: pgPort, m
   if (pgPort !== undefined) log.info(`The proxy serves PostgreSQL on ${host}, port ${pgPort}.`, { instance, pgPort });
 }
 
-/** Throws a UsageError for a fault in the flags, before anything has started. */
-export function proxyService(flags: ProxyFlags): Service {
-  const { host, pgPort, mysqlPort, podLabelsFile, filesDir } = flags;
-  const tls = tlsSettings(flags);
-  const podLabels = podLabelsFile === undefined ? undefined : readPodLabels(podLabelsFile);
-  const settings = {
-    firstAdministrator: firstAdministrator(),
-    filesDirectory: filesDir === undefined ? undefined : realDirectory(filesDir),
-    queryLog: createLogger('info'),
-  };
+export function proxyService(flags: ProxyFlags, { tls, podLabels, ...given }: ProxySettings): Service {
+  const { host, pgPort, mysqlPort, podLabelsFile } = flags;
+  const settings = { ...given, queryLog: createLogger('info') };
   const advertised = flags.advertiseHost ?? (EVERY_ADDRESS.includes(host) ? hostname() : host);
   const mode = flags.stateDir === undefined ? 'Cluster' : 'Standalone';
 
@@ -71,7 +54,7 @@ export function proxyService(flags: ProxyFlags): Service {
       if (!runtime) return 'starting';
       return runtime.view.enabled ? undefined : 'disabled';
     };
-    probes?.add({ obstacle, registry: () => runtime?.metrics });
+    probes?.add({ obstacle, metrics: () => runtime?.metrics.metrics() });
     let server: ProxyServer | undefined;
     try {
       server = await ProxyServer.listen({ host, port: pgPort, mysqlPort, ...tls, log }).catch((error) =>
@@ -97,5 +80,5 @@ export function proxyService(flags: ProxyFlags): Service {
 }
 
 export function proxy(flags: ProxyFlags): Promise<void> {
-  return runService(flags, [proxyService(flags)]);
+  return runService(flags, [proxyService(flags, proxySettings(flags))]);
 }

@@ -2,7 +2,7 @@ import { messageOf, StalledError } from '../api/errors.ts';
 import { describePosition, ScriptError, type Warning } from '../ral/source.ts';
 import { failedWith } from '../store/store.ts';
 
-export const EXIT_FAILED = 1;
+const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
 const EXIT_UNAVAILABLE = 3;
 const EXIT_TIMED_OUT = 4;

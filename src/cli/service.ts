@@ -20,7 +20,7 @@ export interface Surroundings {
   log: Logger;
   lease: LeaseOptions;
   /** With --http-port. A service adds itself before it first waits for anything. */
-  probes?: Probes;
+  probes?: Pick<Probes, 'add'>;
 }
 
 /** Runs until the signal aborts and its work has stopped. */
@@ -29,7 +29,7 @@ export type Service = (surroundings: Surroundings, signal: AbortSignal) => Promi
 /** A probe of a server that does not answer would keep the process alive long after its work has stopped. */
 const EXIT_GRACE_MS = 500;
 
-function leaseOptions({ stateDir, leaseDuration: durationSeconds }: ServiceFlags): LeaseOptions {
+export function leaseOptions({ stateDir, leaseDuration: durationSeconds }: ServiceFlags): LeaseOptions {
   // The processes on a state directory share a machine, so the Leases of a dead one are free at once.
   if (stateDir !== undefined) return { identity: PROCESS_IDENTITY, hasEnded, durationSeconds };
   // A restarted container keeps its host name, and must not pass for the process before it.

@@ -1,13 +1,17 @@
-import { runOperator } from '../controller/operator.ts';
-import { controllerService } from './controller-service.ts';
-import type { ProxyFlags } from './proxy.ts';
-import { runService } from './service.ts';
+import { type ProxyFlags, proxySettings } from './proxy-settings.ts';
+import { proxyOnItsOwnThread } from './proxy-thread.ts';
 
 const INSTANCE = 'standalone';
 
-export async function standalone(flags: ProxyFlags & { stateDir: string }): Promise<void> {
-  const operator = controllerService(runOperator);
-  if (flags.pgPort === undefined && flags.mysqlPort === undefined) return runService(flags, [operator]);
-  const { proxyService } = await import('./proxy.ts');
-  return runService(flags, [operator, proxyService({ instance: INSTANCE, ...flags })]);
+export async function standalone(given: ProxyFlags & { stateDir: string }): Promise<void> {
+  const flags = { instance: INSTANCE, ...given };
+  const hasProxy = flags.pgPort !== undefined || flags.mysqlPort !== undefined;
+  // The thread starts first, so that both halves load at once.
+  const proxies = hasProxy ? [proxyOnItsOwnThread(flags, proxySettings(flags))] : [];
+  const [{ runOperator }, { controllerService }, { runService }] = await Promise.all([
+    import('../controller/operator.ts'),
+    import('./controller-service.ts'),
+    import('./service.ts'),
+  ]);
+  return runService(flags, [controllerService(runOperator), ...proxies]);
 }

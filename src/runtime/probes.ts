@@ -8,11 +8,14 @@ const MAX_CONNECTIONS = 256;
 const REQUEST_TIMEOUT_MS = 10_000;
 const TEXT = 'text/plain; charset=utf-8';
 
+type Awaitable<T> = T | Promise<T>;
+
 /** The operator, a worker or a proxy. A process may have several. */
 export interface Part {
   /** Why it is not ready, if so. */
-  obstacle(): string | undefined;
-  registry(): Registry | undefined;
+  obstacle(): Awaitable<string | undefined>;
+  /** In Prometheus's text format. */
+  metrics(): Awaitable<string | undefined>;
 }
 
 type Answer = [status: number, body: string, type?: string];
@@ -47,11 +50,12 @@ export class Probes {
   async #answer(path: string | undefined): Promise<Answer> {
     if (path === '/healthz') return [200, 'ok\n'];
     if (path === '/metrics') {
-      const all = Registry.merge([this.#processMetrics, ...this.#parts.flatMap((part) => part.registry() ?? [])]);
-      return [200, await all.metrics(), all.contentType];
+      const texts = await Promise.all([this.#processMetrics, ...this.#parts].map((source) => source.metrics()));
+      return [200, texts.filter(Boolean).join('\n'), this.#processMetrics.contentType];
     }
     if (path !== '/readyz') return [404, 'There are /healthz, /readyz and /metrics.\n'];
-    const obstacle = this.#parts.length > 0 ? this.#parts.map((part) => part.obstacle()).find(Boolean) : 'starting';
+    const obstacles = await Promise.all(this.#parts.map((part) => part.obstacle()));
+    const obstacle = obstacles.length > 0 ? obstacles.find(Boolean) : 'starting';
     return obstacle === undefined ? [200, 'ok\n'] : [503, `${obstacle}\n`];
   }
 }

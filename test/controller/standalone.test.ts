@@ -53,3 +53,14 @@ test.each([
   const { code, stderr } = await runRal(args);
   expect([code, JSON.parse(stderr)]).toMatchObject([1, { level: 'error', message: expect.stringContaining(message) }]);
 });
+
+test("a failure on the proxy's thread is logged, stops the operator, and gives exit code 1", async () => {
+  const taken = createServer().listen(0, '127.0.0.1');
+  await once(taken, 'listening');
+  onTestFinished(() => void taken.close());
+  const ral = spawnRal(['standalone', '--state-dir', scratchFolder(), `--pg-port=${taken.address().port}`]);
+  expect(await ral.ended).toBe(1);
+  expect(ral.logs.filter(({ level }) => level !== 'info').map(({ message }) => message)).toEqual([
+    expect.stringMatching(/^Cannot listen: .*EADDRINUSE.* Check --host and --pg-port\.$/),
+  ]);
+});

@@ -9,7 +9,7 @@ const DIGEST_ANNOTATION = `${GROUP}/template-digest`;
 const MAX_READABLE_LENGTH = 50;
 
 /** One name for each job, so that it never has two batch Jobs. */
-export function batchJobName({ metadata: { name, uid = '' } }: Job): string {
+function batchJobName({ metadata: { name, uid = '' } }: Job): string {
   const readable = name.replaceAll('.', '-').slice(0, MAX_READABLE_LENGTH);
   return `ral-${readable}-${uid.slice(0, 8)}`;
 }
