@@ -4,7 +4,7 @@ import { messageOf } from '../api/errors.ts';
 import { tlsOptions } from '../database/mysql/connect.ts';
 import type { Cell } from '../ral/show/result.ts';
 import { type Answers, CONNECTION_TIMEOUT_MS, type ProxyExecOptions } from './exec-proxy.ts';
-import { oneLine, UsageError } from './report.ts';
+import { reportWarning, UsageError } from './report.ts';
 
 const DEFAULT_PORT = 3306;
 /** As the mysql client names them. */
@@ -69,7 +69,7 @@ export async function runOnMysql(
       (mysql.FieldPacket[] | undefined)[],
     ];
     const [warnings] = await client.query('SHOW WARNINGS');
-    for (const [, , message] of warnings as string[][]) console.error(oneLine(`warning: ${message}`));
+    for (const [, , message] of warnings as string[][]) reportWarning(String(message));
     const results = fields.flatMap((columns, at) =>
       columns ? [{ columns: columns.map(({ name }) => name), rows: rows[at] ?? [] }] : [],
     );

@@ -4,7 +4,7 @@ import { MAX_SCRIPT_BYTES, parseScript } from '../ral/parse.ts';
 import type { Cell, ResultSet } from '../ral/show/result.ts';
 import { displayName, readText } from './input.ts';
 import { formatResults, type OutputFormat } from './output.ts';
-import { oneLine, UsageError } from './report.ts';
+import { reportWarning, UsageError } from './report.ts';
 
 export const CONNECTION_TIMEOUT_MS = 30_000;
 const ADMINISTRATIVE_DATABASE = 'postgres';
@@ -59,7 +59,7 @@ async function runOnPostgres(script: string, options: ProxyExecOptions): Promise
   // The driver keeps only the first word of a tag.
   const tags: string[] = [];
   client.connection.on('commandComplete', ({ text }: { text: string }) => tags.push(text));
-  client.on('notice', ({ message }) => console.error(oneLine(`warning: ${message}`)));
+  client.on('notice', ({ message }) => reportWarning(String(message)));
   try {
     const answers = [await client.query<Cell[]>({ text: script, rowMode: 'array' })].flat();
     const results = answers

@@ -1,4 +1,3 @@
-import { unwatchFile, watchFile } from 'node:fs';
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import manifest from '../../package.json' with { type: 'json' };
@@ -8,11 +7,11 @@ import { Runtime, type RuntimeOptions } from '../proxy/node/runtime.ts';
 import { ProxyServer } from '../proxy/server.ts';
 import { createLogger, type Logger } from '../runtime/log.ts';
 import { aborted } from '../runtime/signals.ts';
+import { followFile } from './follow-file.ts';
 import { type ProxyFlags, type ProxySettings, proxySettings, readPodLabels } from './proxy-settings.ts';
 import { cannotListen, runService, type Service } from './service.ts';
 
 const EVERY_ADDRESS = ['0.0.0.0', '::'];
-const POD_LABELS_INTERVAL_MS = 1000;
 
 async function repositoryOf(flags: ProxyFlags): Promise<RuntimeOptions['repository']> {
   if (flags.stateDir !== undefined) return { name: 'Directory', properties: { path: resolve(flags.stateDir) } };
@@ -29,9 +28,7 @@ function followPodLabels(file: string, runtime: Runtime, log: Logger, signal: Ab
       log.warn(`The Pod's labels stay as they were. ${messageOf(error)}`);
     }
   };
-  watchFile(file, { interval: POD_LABELS_INTERVAL_MS, persistent: false }, read);
-  signal.addEventListener('abort', () => unwatchFile(file));
-  read();
+  followFile(file, read, signal);
 }
 
 function announce(log: Logger, host: string, instance: string, { port: pgPort, mysqlPort }: ProxyServer): void {

@@ -48,21 +48,21 @@ const serverCommand = (name: string): Command =>
     .option('--host <address>', 'the address to listen on', oneWord, '127.0.0.1')
     .option('--http-port <port>', 'serve /healthz, /readyz and /metrics on this port', upTo(65535));
 
-serverCommand('operator')
+const inCluster = (command: Command): Command =>
+  command
+    .option('--kubeconfig <file>', 'the kubeconfig to use')
+    .option('--context <name>', 'the kubeconfig context to use')
+    .option('-n, --namespace <name>', 'the namespace of the installation');
+
+inCluster(serverCommand('operator'))
   .description('reconcile the resources of one namespace')
-  .option('--kubeconfig <file>', 'the kubeconfig to use')
-  .option('--context <name>', 'the kubeconfig context to use')
-  .option('-n, --namespace <name>', 'the namespace of the installation')
   .option('--worker-template <file>', 'the PodTemplateSpec, in YAML, for the workers of jobs with spec.worker')
   .option('--label-pods', "mirror each compute node's labels onto the Pod named like its instance id")
   .action(async (options) => (await import('./operator.ts')).operator(options));
 
-serverCommand('worker')
+inCluster(serverCommand('worker'))
   .description('run one job that has spec.worker, and its checks')
   .requiredOption('--job <name>', 'the resource name of the job, or KIND/NAME')
-  .option('--kubeconfig <file>', 'the kubeconfig to use')
-  .option('--context <name>', 'the kubeconfig context to use')
-  .option('-n, --namespace <name>', 'the namespace of the installation')
   .action(async (options) => (await import('./worker.ts')).worker(options));
 
 const proxyCommand = (name: string): Command =>
@@ -78,13 +78,10 @@ const proxyCommand = (name: string): Command =>
     .option('--files-dir <directory>', 'the one folder that EXPORT and IMPORT may use')
     .option('--drain-timeout <seconds>', 'how long open transactions get after SIGTERM', upTo(86400), 25);
 
-proxyCommand('proxy')
+inCluster(proxyCommand('proxy'))
   .description('serve SQL and RAL to PostgreSQL and MySQL clients, as a compute node')
   .option('--pg-port <port>', 'the port for PostgreSQL clients; 0 picks a free one', upTo(65535), 5432)
   .option('--state-dir <directory>', 'use the resources in this directory, not a cluster')
-  .option('--kubeconfig <file>', 'the kubeconfig to use')
-  .option('--context <name>', 'the kubeconfig context to use')
-  .option('-n, --namespace <name>', 'the namespace of the installation')
   .action(async (options) => (await import('./proxy.ts')).proxy(options));
 
 proxyCommand('standalone')

@@ -1,13 +1,12 @@
-import { readFileSync, unwatchFile, watchFile } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { messageOf } from '../api/errors.ts';
 import { isMapping } from '../api/resource-schema.ts';
 import type { Logger } from '../runtime/log.ts';
 import type { PodTemplate } from '../store/kubernetes/workloads.ts';
 import { decodeText } from '../store/text.ts';
 import { parseYaml } from '../store/yaml.ts';
+import { followFile } from './follow-file.ts';
 import { UsageError } from './report.ts';
-
-const INTERVAL_MS = 1000;
 
 /** Only what the operator relies on. The API server judges the rest. */
 function faultOf(template: unknown): string | undefined {
@@ -49,8 +48,6 @@ export function followWorkerTemplate(
       log.warn(`The worker template stays as it was. ${messageOf(error)}`);
     }
   };
-  watchFile(file, { interval: INTERVAL_MS, persistent: false }, read);
-  signal.addEventListener('abort', () => unwatchFile(file));
-  read();
+  followFile(file, read, signal);
   return () => template;
 }

@@ -4,7 +4,8 @@ import type { RalKind, RalResource } from '../api/kinds.ts';
 import { findCondition } from '../api/resource.ts';
 import { aborted } from '../runtime/signals.ts';
 import { type Change, isEdit } from '../store/cache.ts';
-import { failedWith, type ResourceEvent } from '../store/store.ts';
+import { failedWith } from '../store/store.ts';
+import { announce } from './events.ts';
 import type { PassResult } from './metrics/metrics.ts';
 import { type Ending, endingOf, recordEnding, requeueFor } from './outcome.ts';
 import { Pass, sameJson } from './pass.ts';
@@ -130,14 +131,10 @@ class ReconcileLoop {
 
   /** Progress changes only the message, and makes no Event. */
   async #announce(before: RalResource, { state, reason, message }: Ending): Promise<void> {
-    const { store, log } = this.#context;
     const earlier = findCondition(before, 'Ready');
     if (earlier?.reason === reason && earlier.observedGeneration === before.metadata.generation) return;
     const trouble = state === 'stalled' || state === 'failed';
-    const event: ResourceEvent = { type: trouble ? 'Warning' : 'Normal', reason, message };
-    const about = { kind: before.kind, name: before.metadata.name };
-    log[trouble ? 'warn' : 'info'](message, { ...about, reason });
-    await store.recordEvent(before, event).catch((error) => log.warn(messageOf(error), about));
+    await announce(this.#context, before, { type: trouble ? 'Warning' : 'Normal', reason, message });
   }
 }
 

@@ -1,7 +1,8 @@
 import { ENGINE_CONFIG_NAME, JOB_RULE_FIELDS, type JobSettings, jobSettings } from '../../api/engine-config.ts';
-import { messageOf, StalledError } from '../../api/errors.ts';
+import { StalledError } from '../../api/errors.ts';
 import { type Job, wordOf } from '../../api/jobs.ts';
 import { pause } from '../../runtime/signals.ts';
+import { announce } from '../events.ts';
 import type { Pass } from '../pass.ts';
 import type { Context } from '../reconciler.ts';
 import type { CheckRuns } from './check-runs.ts';
@@ -116,10 +117,8 @@ export abstract class Runner<J extends Job = Job, Plan = unknown> {
 
   /** Logs a warning, and makes an Event of it. */
   protected readonly notify = (reason: string, message: string): void => {
-    const { log, store } = this.context;
     this.#failure = undefined;
-    log.warn(message, { kind: this.job.kind, name: this.job.metadata.name, reason });
-    store.recordEvent(this.job, { type: 'Warning', reason, message }).catch((error) => log.warn(messageOf(error)));
+    void announce(this.context, this.job, { type: 'Warning', reason, message });
   };
 
   async #keepRunning(): Promise<void> {

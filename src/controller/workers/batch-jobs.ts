@@ -2,7 +2,8 @@ import { messageOf, StalledError, WaitingError } from '../../api/errors.ts';
 import type { Job } from '../../api/jobs.ts';
 import { WAITING_FOR_WORKER } from '../../api/worker.ts';
 import type { BatchJob, PodTemplate, Workloads } from '../../store/kubernetes/workloads.ts';
-import { failedWith, type ResourceEvent, type StoreError, type WatchEvent } from '../../store/store.ts';
+import { failedWith, type StoreError, type WatchEvent } from '../../store/store.ts';
+import { announce } from '../events.ts';
 import type { Services } from '../reconciler.ts';
 import { batchJobFor, endOf, JOB_UID_LABEL, runsSamePod } from './batch-job.ts';
 
@@ -74,7 +75,7 @@ export class BatchJobs {
     if (!live) {
       const message = `Created the batch Job ${name}.`;
       if (await workloads.createJob(wanted))
-        await this.#tell(job, { type: 'Normal', reason: 'WorkerCreated', message });
+        await announce(this.#services, job, { type: 'Normal', reason: 'WorkerCreated', message });
       return;
     }
     if (live.metadata.deletionTimestamp) return;
@@ -86,7 +87,7 @@ export class BatchJobs {
     this.#replacedAt.set(uid, performance.now());
     if (end.failure === undefined) return;
     const message = `The batch Job ${name} failed, and is replaced: ${end.failure}`;
-    await this.#tell(job, { type: 'Warning', reason: 'WorkerFailed', message });
+    await announce(this.#services, job, { type: 'Warning', reason: 'WorkerFailed', message });
   }
 
   /** It is logged too, as the status is the worker's to write while an outdated one runs. */
@@ -98,12 +99,5 @@ export class BatchJobs {
     return failedWith(error, 'Invalid', 'Forbidden')
       ? new StalledError('WorkerRefused', message)
       : new WaitingError(WAITING_FOR_WORKER, message);
-  }
-
-  async #tell(job: Job, event: ResourceEvent): Promise<void> {
-    const { store, log } = this.#services;
-    const about = { kind: job.kind, name: job.metadata.name };
-    log[event.type === 'Warning' ? 'warn' : 'info'](event.message, { ...about, reason: event.reason });
-    await store.recordEvent(job, event).catch((error) => log.warn(messageOf(error), about));
   }
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Resource } from '../../api/kinds.ts';
 import { failedWith, StoreError } from '../store.ts';
 import { admitFrom, type Entries, type Entry, readManifests, untilSaved } from './entries.ts';
-import { hashOf, MANIFEST_FILE, namesIn, readIfThere, type StateFiles } from './files.ts';
+import { checksumOf, MANIFEST_FILE, namesIn, readIfThere, type StateFiles } from './files.ts';
 
 /** A file that was refused may come to apply unchanged, as when a deletion ends. */
 const RETRY_MS = 4000;
@@ -72,7 +72,7 @@ export class DropIns {
     const hashes: string[] = [];
     const writes: [Entry, Resource][] = [];
     for (const manifest of manifests.values()) {
-      const hash = hashOf(JSON.stringify(manifest));
+      const hash = checksumOf(JSON.stringify(manifest));
       hashes.push(hash);
       if (!known.has(hash)) writes.push(await this.#prepare(path, manifest));
     }

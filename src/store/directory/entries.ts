@@ -8,7 +8,7 @@ import { parseManifests } from '../manifests.ts';
 import { failedWith, StoreError } from '../store.ts';
 import { decodeText } from '../text.ts';
 import { admitManifest, asInvalid, manifestOf, markDeleted } from './admission.ts';
-import { hashOf, hasManifest, MANIFEST_FILE, namesIn, readIfThere, type StateFiles } from './files.ts';
+import { checksumOf, hasManifest, MANIFEST_FILE, namesIn, readIfThere, type StateFiles } from './files.ts';
 
 /** An editor that saves by moving the old file away, or by emptying it, is done within this time. */
 const SAVE_MS = 200;
@@ -102,7 +102,7 @@ export class Entries {
     if (entry.problem) throw entry.problem;
     const text = formatYaml(manifest);
     await this.#files.write(this.#manifestPath(entry), text);
-    await this.#writeRecord(entry, resource, hashOf(text));
+    await this.#writeRecord(entry, resource, checksumOf(text));
   }
 
   /** The caller holds the lock. */
@@ -125,7 +125,7 @@ export class Entries {
     }
     const resource = admitFrom(path, manifest, entry.resource);
     if (entry.kind === 'Secret' && statSync(path).uid === process.getuid?.()) chmodSync(path, 0o600);
-    await this.#writeRecord(entry, resource, hashOf(bytes));
+    await this.#writeRecord(entry, resource, checksumOf(bytes));
   }
 
   #misplaced(path: string): StoreError {
@@ -137,7 +137,7 @@ export class Entries {
     // A manifest that comes back during a deletion waits, and then makes a new resource.
     if (!hasManifest(entry.kind) || entry.resource?.metadata.deletionTimestamp) return true;
     const bytes = readIfThere(this.#manifestPath(entry));
-    return (bytes && hashOf(bytes)) === entry.manifestHash;
+    return (bytes && checksumOf(bytes)) === entry.manifestHash;
   }
 
   #readRecord(kind: Kind, name: string): Entry {

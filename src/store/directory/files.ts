@@ -18,7 +18,7 @@ export function hasManifest(kind: Kind): boolean {
   return kind !== 'Topology' && kind !== 'Lease';
 }
 
-export function hashOf(content: string | Uint8Array): string {
+export function checksumOf(content: string | Uint8Array): string {
   return createHash('sha256').update(content).digest('hex');
 }
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kind } from '../../api/kinds.ts';
 import { apiVersionOf, pluralOf } from '../../api/resource-schema.ts';
+import { pause } from '../../runtime/signals.ts';
 import type { StoreError, WatchEvent } from '../store.ts';
 import { type ApiClient, type ApiRequest, type ApiStatus, ExpiredError } from './api-client.ts';
 
@@ -96,7 +96,7 @@ export class Collection<R extends { metadata: object }> {
       const started = performance.now();
       version = await this.#follow(version, emit, timing.watchSeconds, signal);
       // A server that ends every watch at once must not be asked in a tight loop.
-      await pause(started + FIRST_RETRY_MS - performance.now(), signal);
+      await pause(Math.max(0, started + FIRST_RETRY_MS - performance.now()), signal);
     }
   }
 
@@ -130,8 +130,4 @@ export class Collection<R extends { metadata: object }> {
     if (!this.#client.keepsManagedFields) Reflect.deleteProperty(object.metadata ?? {}, 'managedFields');
     return { ...object, apiVersion: this.#type.apiVersion, kind: this.#type.kind };
   }
-}
-
-async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
-  if (milliseconds > 0) await sleep(milliseconds, undefined, { signal }).catch(() => undefined);
 }
