@@ -115,8 +115,10 @@ describe('many rules and jobs', () => {
     const sync = () => Promise.all([...manifests.map(untilReady), ...Array(4).fill(manifests.values()).map(apply)]);
     const way = await usedBy(sync, operator, source);
     way.writes -= manifests.length;
-    // The last reports of the jobs come just after they are Ready.
-    await sleep(2000);
+    // The jobs go on reporting until their slots have let go of the log that the sync has made.
+    const retaining = async () =>
+      (await store.list('MigrationJob')).filter(({ status }) => status.progress.retainedLogBytes !== 0);
+    await expect.poll(retaining, { interval: 1000 }).toEqual([]);
     const idle = await usedBy(() => sleep(1000 * IDLE_SECONDS), operator, source);
     const oneMore = [];
     while (oneMore.length < 5) oneMore.push(await timeToReady(store, untilReady, fourShards(`more${oneMore.length}x`)));
