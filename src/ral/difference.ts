@@ -15,6 +15,8 @@ export function valueAt(value: unknown, path: readonly string[]): unknown {
 
 function compare(before: unknown, after: unknown, path: string[]): Difference[] {
   if (isDeepStrictEqual(before, after)) return [];
+  // An empty section can ask for something, as a job's `check` does.
+  if (before === undefined && isDeepStrictEqual(after, {})) return [{ path, after }];
   const [old, wanted] = [before ?? {}, after ?? {}];
   if (!isMapping(old) || !isMapping(wanted)) return [{ path, before, after }];
   return Object.keys({ ...old, ...wanted }).flatMap((key) =>
