@@ -4,11 +4,10 @@ import { useControlPlane } from '../test/support/control-plane.ts';
 import { hashed, shardingRule } from '../test/support/resources.ts';
 import { startScenario } from '../test/support/scenario.ts';
 import { useDurableEngines } from './engines.ts';
-import { report, spread } from './measure.ts';
+import { RUNS, report, spread } from './measure.ts';
 
 /** With three runs of each, these take about four minutes. */
 const SIZES = { PostgreSQL: '2000000', MariaDB: '200000' };
-const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
 const CLIENTS = 8;
 
 const cluster = useControlPlane();
@@ -17,6 +16,11 @@ const cases = useDurableEngines().flatMap((engine) =>
     .split(',')
     .map((rows) => ({ engine, name: engine.name, rows: Number(rows) })),
 );
+
+function timeOf({ stderr }, step) {
+  const line = stderr.split('\n').findLast((text) => text.includes(`Cut-over: ${step}.`));
+  return Date.parse(JSON.parse(line).timestamp);
+}
 
 /** From `kubectl apply` of the edited rule to the commit, with a check on the way, under clients that never rest. */
 async function reshardOnce(engine, rows) {
@@ -27,20 +31,27 @@ async function reshardOnce(engine, rows) {
   for (const database of Object.values(shop.units)) await engine.checkpoint(database);
   const ledger = shop.startLedger({ clients: CLIENTS, restMs: 0 });
   await ledger.progress(1000);
-  ledger.longestWriteMs = 0;
 
-  const [start, earlier] = [performance.now(), ledger.acknowledged];
+  const [start, earlier] = [Date.now(), ledger.acknowledged];
   const edited = { ...hashed(6, ['ds_0', 'ds_1', 'ds_2']), resharding: { policy: 'Automatic', check: {} } };
   await namespace.kubectl(['apply', '-f', '-'], { input: JSON.stringify(shardingRule('t_order', edited)) });
   const status = async () => (await shop.store.list('ReshardingJob'))[0]?.status;
   await expect.poll(async () => (await status())?.phase, { timeout: 600_000, interval: 200 }).toBe('Committed');
-  const seconds = (performance.now() - start) / 1000;
+  const seconds = (Date.now() - start) / 1000;
   const rate = (ledger.acknowledged - earlier) / seconds;
   await ledger.progress(1000);
 
   await expectNothingLost(shop, ledger, rows);
   await Promise.all([shop.operator, ...shop.proxies].map((ral) => ral.stop('SIGKILL')));
-  return { seconds, rate, longest: ledger.longestWriteMs, failures: ledger.failures, ...(await status()).cutOver };
+  const paused = ledger.longestWriteMs(timeOf(shop.operator, 'prepared'), timeOf(shop.operator, 'routed') + 1000);
+  return {
+    seconds,
+    rate,
+    paused,
+    longest: ledger.longestWriteMs(start),
+    failures: ledger.failures,
+    ...(await status()).cutOver,
+  };
 }
 
 test.for(cases)(
@@ -51,7 +62,8 @@ test.for(cases)(
     const each = (field) => runs.map((run) => run[field]);
     report(`${name}: resharding ${rows.toLocaleString('en')} rows, with its check`, spread(each('seconds'), 's', 1));
     report('Writes meanwhile', spread(each('rate'), 'a second', 0));
-    report('Longest write, as a client saw it', spread(each('longest'), 'ms', 0));
+    report('Longest write at the cut-over, and a second after', spread(each('paused'), 'ms', 0));
+    report('Longest write in the whole job', spread(each('longest'), 'ms', 0));
     report('Hold, as the job reports it', spread(each('pauseMilliseconds'), 'ms', 0));
     report('Attempts at the cut-over', each('attempts').join(', '));
     report(

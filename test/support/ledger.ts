@@ -21,7 +21,8 @@ export class Ledger {
   /** The message of each request that failed. */
   readonly failures: string[] = [];
   readonly wrongReads: string[] = [];
-  longestWriteMs = 0;
+  /** The start and end of each write, in milliseconds since 1970. */
+  readonly #times: [number, number][] = [];
   /** By id: the amounts that the row may have, null for none. There are two after a write that failed. */
   readonly #rows = new Map<number, (number | null)[]>();
   readonly #table: string;
@@ -41,6 +42,14 @@ export class Ledger {
   async progress(writes = 40) {
     const goal = this.acknowledged + writes;
     await expect.poll(() => this.acknowledged, { timeout: 30_000 }).toBeGreaterThanOrEqual(goal);
+  }
+
+  /** Among the writes that were under way at some time between these two. */
+  longestWriteMs(from, to = Date.now()) {
+    return this.#times.reduce(
+      (most, [start, end]) => (end >= from && start <= to ? Math.max(most, end - start) : most),
+      0,
+    );
   }
 
   async stop() {
@@ -101,9 +110,9 @@ export class Ledger {
     const [before] = this.#rows.get(id) ?? [null];
     const [after, sql, values] = this.#statement(id, before, deletes);
     this.#rows.set(id, [before, after]);
-    const start = performance.now();
+    const start = Date.now();
     await connection.query(sql, values);
-    this.longestWriteMs = Math.max(this.longestWriteMs, performance.now() - start);
+    this.#times.push([start, Date.now()]);
     this.#rows.set(id, [after]);
     this.acknowledged++;
   }
