@@ -4,10 +4,9 @@ import { spawnRal } from '../test/support/cli.ts';
 import { reaches, scratchFolder } from '../test/support/operator.ts';
 import { TestDatabase, usePostgres } from '../test/support/postgres.ts';
 import { logicalDatabase, observe, resource, secret, storageUnit, testSignal } from '../test/support/resources.ts';
-import { median, peakMegabytes, report, spread } from './measure.ts';
+import { median, peakMegabytes, RUNS, report, spread } from './measure.ts';
 
 const ROWS = Number(process.env.RAL_BENCH_ROWS ?? 500_000);
-const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
 const MORE_ROWS = Number(process.env.RAL_BENCH_MORE_ROWS ?? 3 * ROWS);
 const KEY = 'bench-key';
 

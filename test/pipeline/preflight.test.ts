@@ -98,14 +98,14 @@ describe('on a server fit for migration', () => {
 });
 
 describe('on a server that logs too little', () => {
-  const postgres = usePostgres({ wal_level: 'replica' });
+  const postgres = usePostgres({ wal_level: 'replica', max_wal_senders: '0' });
 
   test('every problem is reported at once', async () => {
     const job = await scenario(postgres, 'CREATE TABLE t (id int)', { rule: sharded('owner') });
     await expectRefusal(
       job,
       'WrongWalLevel',
-      /ALTER SYSTEM SET wal_level = logical.*Add a primary key.*sharding column owner/,
+      /ALTER SYSTEM SET wal_level = logical.*raise max_wal_senders.*Add a primary key.*sharding column owner/,
     );
   });
 });

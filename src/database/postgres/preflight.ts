@@ -46,6 +46,11 @@ export function sourceServerProblems(session: Session): Promise<StalledError[]> 
       `There is no free replication slot on ${unit}. Drop an unused one, or raise max_replication_slots.`,
     ],
     [
+      `(SELECT count(*) FROM pg_stat_replication) >= current_setting('max_wal_senders')::int`,
+      'NoFreeSlot',
+      `There is no free WAL sender on ${unit}. Wait for another job to end, or raise max_wal_senders.`,
+    ],
+    [
       `NOT EXISTS (SELECT FROM pg_roles WHERE (rolname = current_user AND (rolsuper OR rolreplication))
                                            OR (rolname = 'rds_replication' AND pg_has_role(oid, 'USAGE')))`,
       'PermissionDenied',
