@@ -19,6 +19,23 @@ function copyShort(from: DataView, start: number, end: number, to: DataView, at:
   for (; offset < end; offset++) to.setUint8(at + offset - start, from.getUint8(offset));
 }
 
+/** In a buffer of their own: a rare shard's rows wait long for their batch, and must not keep the others' in memory. */
+function gather({ bytes, starts, ends }: RowBlock, from: DataView, rows: readonly number[]): Buffer {
+  let size = 0;
+  for (const row of rows) size += (ends[row] as number) - (starts[row] as number);
+  const gathered = Buffer.allocUnsafe(size);
+  const to = viewOf(gathered);
+  let used = 0;
+  for (const row of rows) {
+    const start = starts[row] as number;
+    const end = ends[row] as number;
+    if (end - start > SHORT_ROW_BYTES) bytes.copy(gathered, used, start, end);
+    else copyShort(from, start, end, to, used);
+    used += end - start;
+  }
+  return gathered;
+}
+
 /** Sorts the rows from `first` up to `last` by shard. Only the sharding columns are decoded. */
 export function split(placement: Placement, block: RowBlock, first: number, last: number): Share[] {
   const { bytes, starts, ends } = block;
@@ -30,21 +47,12 @@ export function split(placement: Placement, block: RowBlock, first: number, last
     else rowsByShard.set(shard, [row]);
   }
 
-  const sorted = Buffer.allocUnsafe((ends[last - 1] as number) - (starts[first] as number));
-  const [from, to] = [viewOf(bytes), viewOf(sorted)];
-  const shares: Share[] = [];
-  let used = 0;
-  for (const [shard, rows] of rowsByShard) {
-    const base = used;
-    for (const row of rows) {
-      const start = starts[row] as number;
-      const end = ends[row] as number;
-      if (end - start > SHORT_ROW_BYTES) bytes.copy(sorted, used, start, end);
-      else copyShort(from, start, end, to, used);
-      used += end - start;
-    }
-    shares.push({ shard, bytes: sorted.subarray(base, used), rows: rows.length });
-  }
+  const from = viewOf(bytes);
+  const shares = [...rowsByShard].map(([shard, rows]) => ({
+    shard,
+    bytes: gather(block, from, rows),
+    rows: rows.length,
+  }));
   return placement.isSharded
     ? shares
     : shares.flatMap((all) => placement.shards.map((_, shard) => ({ ...all, shard })));
