@@ -31,8 +31,10 @@ export function proxyOnItsOwnThread(flags: ProxyFlags, settings: ProxySettings):
   const thread = new Worker(new URL('proxy-thread-main.js', import.meta.url), { workerData });
   const order = (what: Order): void => thread.postMessage(what);
   let isRunning = false;
-  const ended = new Promise<unknown>((resolve) => {
-    thread.once('error', resolve).on('message', (report: Report) => {
+  // Nobody listens for its `error`, so a crash ends the process. The thread may have died with the store's lock, which
+  // counts as held for as long as the process lives.
+  const ended = new Promise<Error | undefined>((resolve) => {
+    thread.on('message', (report: Report) => {
       if (report === 'started') isRunning = true;
       else resolve(report.failure === undefined ? undefined : new Error(report.failure));
     });

@@ -64,3 +64,26 @@ test("a failure on the proxy's thread is logged, stops the operator, and gives e
     expect.stringMatching(/^Cannot listen: .*EADDRINUSE.* Check --host and --pg-port\.$/),
   ]);
 });
+
+/** For --require: the proxy's thread dies at its first write to the store, and leaves a claim on the lock behind. */
+const CRASH = `
+  const fs = require('node:fs');
+  const write = fs.writeFileSync;
+  if (!require('node:worker_threads').isMainThread) {
+    fs.writeFileSync = (path, ...rest) => {
+      write(path, ...rest);
+      if (!path.includes('locks')) return;
+      write(path + '-left', '');
+      process.nextTick(() => { throw new Error('crashed'); });
+    };
+    require('node:module').syncBuiltinESMExports();
+  }`;
+
+test("a crash of the proxy's thread ends the process, which frees the store's lock", async () => {
+  const [folder, script] = [scratchFolder(), join(scratchFolder(), 'crash.cjs')];
+  writeFileSync(script, CRASH);
+  const env = { NODE_OPTIONS: `--require ${JSON.stringify(script)}` };
+  const { code, stderr } = await runRal(['standalone', '--state-dir', folder, '--pg-port=0'], { env });
+  expect([code, stderr.trimEnd().split('\n').at(-1)]).toEqual([1, 'error: crashed']);
+  await (await DirectoryStore.open(folder)).create(logicalDatabase());
+});
