@@ -6,8 +6,7 @@ import type { Pruner } from '../routing/pruning.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Scope } from '../routing/references.ts';
 import { type Clauses, clausesAfter } from '../syntax/clauses.ts';
-import type { Template } from '../syntax/template.ts';
-import { joined } from '../syntax/template.ts';
+import { joined, type Template } from '../syntax/template.ts';
 import type { Span } from '../syntax/tokens.ts';
 import { allAs, as, findAll, functionName, kindOf, names, walk } from '../syntax/tree.ts';
 

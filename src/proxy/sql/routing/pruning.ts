@@ -14,7 +14,7 @@ export type Reach = readonly (readonly number[])[];
 /** Each pair of them is looked at. */
 const MAX_SHARDED_REFERENCES = 128;
 
-export /** Whether rows with equal sharding values are at the same position in both layouts. */
+/** Whether rows with equal sharding values are at the same position in both layouts. */
 function areBound(first: Relation, second: Relation): boolean {
   const [a, b] = [first.layout, second.layout];
   if (!first.isSharded || !second.isSharded || !first.isPlacedByValues || !second.isPlacedByValues) return false;
