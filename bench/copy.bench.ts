@@ -1,6 +1,6 @@
 import { test } from 'vitest';
 import { useDurableEngines } from './engines.ts';
-import { compare, RUNS, report, spread } from './measure.ts';
+import { compareTimes, RUNS, report, spread } from './measure.ts';
 import { orders, withMigration, withTargets } from './migration.ts';
 
 const ROWS = Number(process.env.RAL_BENCH_ROWS?.split(',').at(-1) ?? 2_000_000);
@@ -25,8 +25,11 @@ test.for(engines)('$name: copy and check', async (engine) => {
   const version = await source.value(engine.servers.pick('SHOW server_version', 'SELECT VERSION()'));
   report(engine.name, `${version}, ${(ROWS * engine.scale).toLocaleString('en')} rows`);
   const peers = Object.keys(engine.copiers).map((name) => [`${name}, unsharded`, figures.get(name)]);
-  compare(['Migration into 4 shards', figures.get('copy')], ...peers);
-  compare(['Check by CRC32_MATCH', figures.get('CRC32_MATCH')], ['Reading both sides at once', figures.get('read')]);
+  compareTimes(['Migration into 4 shards', figures.get('copy')], ...peers);
+  compareTimes(
+    ['Check by CRC32_MATCH', figures.get('CRC32_MATCH')],
+    ['Reading both sides at once', figures.get('read')],
+  );
   report('Check by DATA_MATCH', spread(figures.get('DATA_MATCH'), 's'));
   report('Peak memory of the operator', spread(figures.get('memory'), 'MB', 0));
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { durablePostgres } from './engines.ts';
-import { compare, PROMPTLY, RUNS, report, seconds } from './measure.ts';
+import { compareTimes, PROMPTLY, RUNS, report, seconds } from './measure.ts';
 import { orders, withMigration, withTargets } from './migration.ts';
 import { Subscription } from './subscription.ts';
 
@@ -53,7 +53,10 @@ test('a backlog of 300,000 changed rows', async () => {
         }
       }
       await migration.check('CRC32_MATCH');
-      compare(['Draining 300,000 changed rows into 4 shards', ours.times], ['A subscription, unsharded', peer.times]);
+      compareTimes(
+        ['Draining 300,000 changed rows into 4 shards', ours.times],
+        ['A subscription, unsharded', peer.times],
+      );
       report('Peak memory of the operator', `${migration.peakMegabytes().toFixed(0)} MB`);
     });
     await subscription.drop();

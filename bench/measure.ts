@@ -28,7 +28,7 @@ export function report(label, figure) {
 }
 
 /** Reports the times of the peers, then ours as a multiple of the fastest's. Each is a label and its runs. */
-export function compare([label, ours], ...peers) {
+export function compareTimes([label, ours], ...peers) {
   for (const [name, times] of peers) report(name, spread(times, 's'));
   const fastest = Math.min(...peers.map(([, times]) => median(times)));
   report(label, `${spread(ours, 's')}: ${(fastest / median(ours)).toFixed(2)} times as fast`);

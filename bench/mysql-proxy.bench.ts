@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Running } from '../test/support/cli.ts';
 import { mariadbTools, useOwnMariaDb } from '../test/support/mariadb.ts';
 import { peakMegabytes, report } from './measure.ts';
-import { compare, SECONDS, shard, startRal, startRelay, WARM_UP_SECONDS } from './proxies.ts';
+import { compareRates, SECONDS, shard, startRal, startRelay, WARM_UP_SECONDS } from './proxies.ts';
 
 const ROWS = 250_000;
 
@@ -36,7 +36,7 @@ test('sysbench oltp_point_select', async () => {
       () =>
         sysbench(target, '--threads=16', `--time=${seconds}`, `--db-ps-mode=${mode}`, 'run');
     await selects(ral, WARM_UP_SECONDS)();
-    await compare({
+    await compareRates({
       [`MariaDB directly, ${protocol}`]: selects(direct),
       [`A bare relay in Node, ${protocol}`]: selects(relay),
       [`ral, ${protocol}`]: selects(ral),

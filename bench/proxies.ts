@@ -12,7 +12,7 @@ export const WARM_UP_SECONDS = 5;
 const LOGIN = { host: '127.0.0.1', user: 'admin', password: 'bench', database: 'shop' };
 
 /** Runs each in turn, again and again, and reports its rate as a share of the first one's. */
-export async function compare(contenders: Record<string, () => Promise<number>>, runs = RUNS) {
+export async function compareRates(contenders: Record<string, () => Promise<number>>, runs = RUNS) {
   const all = Object.entries(contenders).map(([name, measure]) => ({ name, measure, rates: [] }));
   for (let run = 0; run < runs; run++) for (const { measure, rates } of all) rates.push(await measure());
   for (const { name, rates } of all)

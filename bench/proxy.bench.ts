@@ -10,7 +10,7 @@ import { Running } from '../test/support/cli.ts';
 import { scratchFolder } from '../test/support/operator.ts';
 import { usePostgres } from '../test/support/postgres.ts';
 import { installedPostgres, peakMegabytes, report } from './measure.ts';
-import { compare, SECONDS, shard, startRal, startRelay, WARM_UP_SECONDS } from './proxies.ts';
+import { compareRates, SECONDS, shard, startRal, startRelay, WARM_UP_SECONDS } from './proxies.ts';
 
 const postgres = usePostgres({ shared_buffers: '512MB' }, installedPostgres());
 
@@ -65,7 +65,7 @@ test('point selects', async () => {
     // Before 1.21, PgBouncer cannot keep prepared statements in transaction mode.
     const peerMode = mode === 'prepared' && /1\.(1\d|20)\./.test(bouncer.version) ? 'extended' : mode;
     await selects(ral, mode, WARM_UP_SECONDS)();
-    await compare({
+    await compareRates({
       [`${bouncer.version}, ${peerMode}`]: selects(bouncer, peerMode),
       [`A bare relay in Node, ${mode}`]: selects(relay, mode),
       [`ral, ${mode}`]: selects(ral, mode),

@@ -8,9 +8,9 @@ import { mariadbTools } from '../test/support/mariadb.ts';
 import { scratchFolder } from '../test/support/operator.ts';
 import { ENGINES, shardedBy } from '../test/transactions/bank.ts';
 import { useDurableEngines } from './engines.ts';
-import { compare } from './proxies.ts';
+import { RUNS } from './measure.ts';
+import { compareRates } from './proxies.ts';
 
-const RUNS = Number(process.env.RAL_BENCH_RUNS ?? 3);
 const SECONDS = 1;
 const CLIENTS = 8;
 const ACCOUNTS = 20_000;
@@ -103,7 +103,7 @@ test.for(useDurableEngines())('transfers on $name', async ({ name, servers }) =>
   for (const type of TYPES) await measure(type, 1);
   for (const [label, distance] of Object.entries(DISTANCES)) {
     const contenders = TYPES.map((type) => [`${name}, ${label}, ${type}`, () => measure(type, distance)]);
-    await compare(Object.fromEntries(contenders), RUNS);
+    await compareRates(Object.fromEntries(contenders), RUNS);
   }
   expect(await bank.value('SELECT sum(balance) FROM account')).toBe('0');
   await bank.disconnect();

@@ -103,7 +103,7 @@ export function usePostgres(settings = {}, binaries = process.env.RAL_TEST_POSTG
   const postgres = new TestPostgres();
   beforeAll(async () => {
     postgres.server = await EmbeddedPostgres.create(
-      { fsync: 'off', max_connections: '300', max_replication_slots: '50', ...settings },
+      { fsync: 'off', max_connections: '300', max_replication_slots: '50', max_wal_senders: '50', ...settings },
       binaries,
     );
   });
