@@ -102,7 +102,8 @@ async function openBank({ engine, servers, folder, node, ral }, name, type) {
   const [main, lobby] = [nodeOf(engine, node, name), new engine.Client(node.address, engine.lobby)];
   onTestFailed(() => console.error(ral.stderr.slice(-10_000)));
   onTestFinished(async () => {
-    await lobby.query(`DROP DATABASE ${name}`);
+    // A transaction that has just been resolved stays in the status until the operator's sweep ends.
+    await vi.waitFor(() => lobby.query(`DROP DATABASE ${name}`), SOON);
     await Promise.all([lobby, ...units].map((each) => each.disconnect()));
   });
 
