@@ -110,15 +110,13 @@ describe('a failure is one line with the remedy', () => {
     await fails(operator.create(logicalDatabase()), 'Forbidden', 'Ask for a Role.*create on logicaldatabases');
   });
 
-  test('no CRDs, which is not a missing resource', async () => {
-    await cluster.kubectl(['delete', 'crd', 'engineconfigs.ral-operator.io']);
-    await expect
-      .poll(() =>
-        asAdmin({})
-          .get('EngineConfig', 'default')
-          .catch(({ message }) => message),
-      )
-      .toContain('Install the CRDs');
-    await fails(asAdmin({}).list('EngineConfig'), 'Unavailable', 'does not know engineconfigs');
+  describe('on a cluster without the CRDs', () => {
+    const bare = useControlPlane({ crds: false });
+
+    test('which is not a missing resource', async () => {
+      const store = new KubernetesStore({ kubeconfig: bare.writeKubeconfig({ token: bare.adminToken }) });
+      await fails(store.get('EngineConfig', 'default'), 'Unavailable', 'Install the CRDs');
+      await fails(store.list('EngineConfig'), 'Unavailable', 'does not know engineconfigs');
+    });
   });
 });
