@@ -1,7 +1,8 @@
-// `npm run crds` runs this file with --update, which writes the chart's CRDs and deploy/rbac.yaml.
+// `npm run crds` runs this file with --update, to write the chart's CRDs, deploy/rbac.yaml and docs/performance.svg.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dump, load } from 'js-yaml';
 import { expect, test } from 'vitest';
+import { chartOf } from '../../bench/chart.ts';
 import manifest from '../../package.json' with { type: 'json' };
 import { customResourceDefinition } from '../../src/api/crd.ts';
 import { KINDS } from '../../src/api/kinds.ts';
@@ -68,6 +69,11 @@ test("deploy/rbac.yaml is what the chart's rules give", async () => {
     account('ral-worker', 'worker'),
   ];
   await expect(parts.join(''), DRIFT).toMatchFileSnapshot('../../deploy/rbac.yaml');
+});
+
+test("docs/performance.svg draws the page's first table", async () => {
+  const drawing = chartOf(readFileSync('docs/performance.md', 'utf8'));
+  await expect(drawing, DRIFT).toMatchFileSnapshot('../../docs/performance.svg');
 });
 
 test('a viewer may read every kind, and an editor change all but the Topology', () => {
