@@ -8,8 +8,8 @@ const LOCK_WAIT = '10s';
  * alone would cost two more round trips a branch. DDL that waits for a table can close a cycle too.
  */
 export const MYSQL_LOCK_WAITS = [
-  'innodb_lock_wait_timeout = IF(@@global.innodb_lock_wait_timeout = 50, 10, @@global.innodb_lock_wait_timeout)',
-  'lock_wait_timeout = IF(@@global.lock_wait_timeout IN (86400, 31536000), 60, @@global.lock_wait_timeout)',
+  'innodb_lock_wait_timeout = CAST(IF(@@global.innodb_lock_wait_timeout = 50, 10, @@global.innodb_lock_wait_timeout) AS UNSIGNED)',
+  'lock_wait_timeout = CAST(IF(@@global.lock_wait_timeout IN (86400, 31536000), 60, @@global.lock_wait_timeout) AS UNSIGNED)',
 ];
 
 /** What the branches of any transaction are told. Each entry is a list of statements. */
