@@ -1,3 +1,4 @@
+import { EXACT_COLLATION } from '../support/mariadb.ts';
 // Names and values that would be syntax, were they ever pasted unquoted into SQL, YAML, a pattern or a path.
 import { beforeAll, describe, expect, test } from 'vitest';
 import { aes, ciphertext } from './encryption.ts';
@@ -89,7 +90,7 @@ export function describeAwkwardText(installation) {
 
     beforeAll(async () => {
       for (const each of [SOURCE, ...UNITS]) real[each] = await installation.database(each);
-      const text = pick('varchar(40)', 'varchar(40) COLLATE utf8mb4_nopad_bin');
+      const text = pick('varchar(40)', `varchar(40) COLLATE ${EXACT_COLLATION}`);
       await real[SOURCE].query(`CREATE TABLE ${table} (${key} ${text} PRIMARY KEY, ${secret} ${text},
         ${name(OTHER)} ${text} DEFAULT ${literal(OTHER)});
         CREATE INDEX ${name(INDEX)} ON ${table} (${secret}); ${insert(newRows('a'))}`);

@@ -1,3 +1,4 @@
+import { EXACT_COLLATION } from '../support/mariadb.ts';
 import { createCipheriv, createHash } from 'node:crypto';
 import { expect } from 'vitest';
 import { reaches } from '../support/operator.ts';
@@ -37,7 +38,7 @@ export const encryption = {
   database: 'encrypted',
   unitNames: ['ds_0'],
   async prepare({ records, pick }) {
-    const text = pick('varchar(20)', 'varchar(20) COLLATE utf8mb4_nopad_bin');
+    const text = pick('varchar(20)', `varchar(20) COLLATE ${EXACT_COLLATION}`);
     await records(`CREATE TABLE t_user (id int PRIMARY KEY, pwd ${text})`);
     await records(`INSERT INTO t_user VALUES ${numbered(ROWS)}`);
     await records(`${crawl('ENCRYPTING')};

@@ -35,7 +35,7 @@ test("a replica's delay is measured", async () => {
   await store.create(resource(KIND, 'shop.g', { database: 'shop', name: 'g', writeUnit: 'w', readUnits: ['r'] }));
   const { status } = await reaches(store, KIND, 'shop.g', /^Ready/);
   expect(status.readUnits).toEqual([{ name: 'r', delayMilliseconds: 0 }]);
-  await replica.query('STOP SLAVE');
+  await replica.query('STOP REPLICA');
   await primary.query('CREATE TABLE t (id int)');
   await expect
     .poll(async () => (await store.get(KIND, 'shop.g')).status.readUnits[0].delayMilliseconds)

@@ -9,21 +9,21 @@ import { Checkpoint } from '../../src/database/mysql/checkpoint.ts';
 import { evictOtherRunners } from '../../src/database/mysql/runners.ts';
 import { Session } from '../../src/database/mysql/session.ts';
 import { quoteText } from '../../src/database/mysql/sql.ts';
-import { MariaDbServer, TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, MariaDbServer, TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
 import { scratchFolder } from '../support/operator.ts';
 import { testSignal } from '../support/resources.ts';
 
-const mariadb = useOwnMariaDb();
+const mariadb = useOwnMariaDb({ 'local-infile': 'ON' });
 const open = (database, name = 'test') => Session.open(database.endpoint(), { name, signal: testSignal() });
 const withConnection = (endpoint, more) => ({ ...endpoint, connection: { ...endpoint.connection, ...more } });
 
 test.each([
   ['WrongPassword', { password: 'hunter2' }, {}],
   ['DatabaseNotFound', {}, { database: 'absent' }],
-  ['TlsFailed', {}, { tls: { mode: 'require' } }],
+  ['TlsFailed', {}, { tls: { mode: byFlavor('require', 'verify-ca') } }],
 ])('a probe stalls with %s', async (reason, credentials, connection) => {
   const good = (await mariadb.database()).endpoint('ds_0');
-  expect(await probe(good)).toEqual({ serverVersion: expect.stringMatching(/^1\d\.\d+.*MariaDB/) });
+  expect(await probe(good)).toEqual({ serverVersion: expect.stringMatching(byFlavor(/^1\d\.\d+.*MariaDB/, /^\d+\.\d+\.\d+/)) });
   const failing = probe(withConnection({ ...good, ...credentials }, connection));
   await expect(failing).rejects.toMatchObject({ reason, message: expect.stringContaining('ds_0') });
 });

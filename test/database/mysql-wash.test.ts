@@ -2,10 +2,10 @@ import { expect, test } from 'vitest';
 import { readTable } from '../../src/database/mysql/catalog.ts';
 import { Session } from '../../src/database/mysql/session.ts';
 import { mysqlWash } from '../../src/database/mysql/wash/index.ts';
-import { useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, useOwnMariaDb } from '../support/mariadb.ts';
 import { testSignal } from '../support/resources.ts';
 
-const mariadb = useOwnMariaDb({ 'innodb-force-primary-key': 'ON' });
+const mariadb = useOwnMariaDb({ [byFlavor('innodb-force-primary-key', 'sql-require-primary-key')]: 'ON' });
 
 async function tableOf(columns) {
   const database = await mariadb.database();
@@ -26,11 +26,11 @@ test('a batch is written on a server that insists on primary keys', async () => 
 });
 
 test('a column that stops being required keeps the rest of its definition', async () => {
-  const { database, sql, table } = await tableOf(`c varchar(9) NOT NULL INVISIBLE DEFAULT 'it''s\\n' COMMENT 'mine'`);
+  const { database, sql, table } = await tableOf(`c varchar(9) COLLATE utf8mb4_bin NOT NULL INVISIBLE DEFAULT 'it''s\\n' COMMENT 'mine'`);
   const definition = async () => (await database.query('SHOW CREATE TABLE t'))[0][1];
   const before = await definition();
   await sql.setRequired(table, 'c', false);
-  expect(await definition()).toBe(before.replace('NOT NULL INVISIBLE', 'INVISIBLE'));
+  expect(await definition()).toBe(before.replace('_bin NOT NULL', '_bin'));
 });
 
 test('what needs a column is found, however that is capitalized', async () => {

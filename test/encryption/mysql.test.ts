@@ -1,3 +1,4 @@
+import { EXACT_COLLATION } from '../support/mariadb.ts';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { concealed } from '../../src/proxy/encryption/conceal.ts';
 import { useMysqlTwins } from '../sql/mysql/twins.ts';
@@ -12,7 +13,7 @@ const TABLES = {
   typed: Object.entries(TYPES).map(([name, type]) => sealed(name, type)),
 };
 
-const EXACT = 'CHARSET utf8mb4 COLLATE utf8mb4_nopad_bin';
+const EXACT = `CHARSET utf8mb4 COLLATE ${EXACT_COLLATION}`;
 const SCHEMA = `
   CREATE TABLE users (id int PRIMARY KEY, phone varchar(12), fullName varchar(9), city varchar(20) NOT NULL DEFAULT 'Oslo',
                       age int, unseen int INVISIBLE, KEY phone (phone)) ${EXACT};

@@ -3,11 +3,15 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { mysql } from '../../src/database/mysql/dialect.ts';
 import { passBarrier } from '../../src/database/mysql/snapshot.ts';
-import { MariaDbServer, TestMariaDb, useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, isMysql, MariaDbServer, TestMariaDb, useOwnMariaDb } from '../support/mariadb.ts';
 import { testSignal } from '../support/resources.ts';
 import { NUMBERS, scenario, sharded } from './scenario.ts';
 
 const mariadb = useOwnMariaDb();
+
+const GTIDS = { 'gtid-mode': 'ON', 'enforce-gtid-consistency': 'ON' };
+const LOG_STATUS = isMysql('8.2') ? 'SHOW BINARY LOG STATUS' : 'SHOW MASTER STATUS';
+const SEMI_SYNC = `rpl_semi_sync_${byFlavor('master', 'source')}`;
 
 async function ownServer(settings = {}) {
   const servers = new TestMariaDb();
@@ -17,9 +21,9 @@ async function ownServer(settings = {}) {
 }
 
 /** A job whose source is alone on its server. */
-async function apart(settings = {}) {
+async function apart(settings = {}, schema = NUMBERS) {
   const own = await ownServer(settings);
-  const job = await scenario(mariadb, NUMBERS, { sourceServers: own });
+  const job = await scenario(mariadb, schema, { sourceServers: own });
   return { own, job };
 }
 
@@ -28,11 +32,13 @@ const CHANGES = `INSERT INTO t VALUES (2000, 0), (2001, 0); UPDATE t SET n = 0 W
 
 test.for([
   ['minimal row images', 'SET binlog_row_image = MINIMAL', ''],
-  [
+  byFlavor([
     'compressed events',
     'SET GLOBAL log_bin_compress = ON, GLOBAL log_bin_compress_min_len = 10',
     'SET GLOBAL log_bin_compress = OFF',
-  ],
+  ], ['compressed transactions', 'SET binlog_transaction_compression = ON', '']),
+  ['full row metadata', 'SET GLOBAL binlog_row_metadata = FULL', 'SET GLOBAL binlog_row_metadata = DEFAULT'],
+  ['logged statements', `SET ${byFlavor('binlog_annotate_row_events', 'binlog_rows_query_log_events')} = ON`, ''],
   ['no checksums', 'SET GLOBAL binlog_checksum = NONE', 'SET GLOBAL binlog_checksum = CRC32'],
   ['new files', 'FLUSH BINARY LOGS; FLUSH BINARY LOGS', 'FLUSH BINARY LOGS'],
   ['savepoints', 'BEGIN; SAVEPOINT s; DELETE FROM t; ROLLBACK TO s', 'COMMIT'],
@@ -59,7 +65,7 @@ test.for([
   'SET binlog_format = STATEMENT; UPDATE t SET n = 0',
   'CREATE VIEW v AS SELECT * FROM t; SET binlog_format = STATEMENT; DELETE FROM v WHERE id > 5',
   'CREATE TABLE u LIKE t; INSERT INTO u VALUES (7, 7); RENAME TABLE t TO gone, u TO t',
-  'CREATE TABLE u LIKE t; CREATE OR REPLACE TABLE t LIKE u',
+  `CREATE TABLE u LIKE t; ${byFlavor('CREATE OR REPLACE', 'DROP TABLE t; CREATE')} TABLE t LIKE u`,
   'ALTER TABLE t PARTITION BY HASH (id) PARTITIONS 2; ALTER TABLE t TRUNCATE PARTITION p0',
   `ALTER TABLE t ADD x varchar(9) DEFAULT 'x' FIRST; DELETE FROM t WHERE id < 9; ALTER TABLE t DROP x`,
   'ALTER TABLE t ALTER id SET DEFAULT 5000; SET binlog_row_image = MINIMAL; INSERT INTO t (n) VALUES (1)',
@@ -70,6 +76,23 @@ test.for([
   await job.run();
   await job.expectEqual();
   expect(job.notices).toContain('Reloading');
+});
+
+test.runIf(isMysql())('partial updates of JSON, generated keys and tagged GTIDs are followed by key', async () => {
+  const { job } = await apart(
+    { ...GTIDS, 'sql-generate-invisible-primary-key': 'ON', 'binlog-row-value-options': 'PARTIAL_JSON' },
+    `CREATE TABLE t (body json, id int, n int, KEY ((CAST(body->'$.tags' AS UNSIGNED ARRAY))), KEY ((n * 2)));
+     INSERT INTO t SELECT JSON_OBJECT('text', REPEAT('x', 200), 'tags', JSON_ARRAY(i), 'n', i), i, i FROM generate_series(1, 20) AS i`,
+  );
+  await job.run(async (migration) => {
+    if (isMysql('8.3')) await job.source.query(`SET gtid_next = 'AUTOMATIC:mine'`);
+    await job.source.query(`UPDATE t SET body = JSON_REPLACE(body, '$.n', 0) WHERE id < 9;
+      SET binlog_row_image = MINIMAL; UPDATE t SET body = JSON_REMOVE(body, '$.n'), my_row_id = my_row_id + 99 WHERE id > 15`);
+    await migration.round();
+  });
+  await job.expectEqual();
+  expect(job.notices).toEqual([]);
+  expect(await job.source.column('SHOW TABLES')).toEqual(['t']);
 });
 
 test('a column that is added halts the job until the target has it too', async () => {
@@ -120,19 +143,20 @@ test('an XA transaction arrives when it commits, also across a restart', async (
 
 /** With no replica to answer, a commit is in the binlog and not yet visible. */
 async function commitInvisibly(own, job, statement) {
-  await own.administer(`SET GLOBAL rpl_semi_sync_master_timeout = 600000, GLOBAL rpl_semi_sync_master_wait_point = AFTER_SYNC,
-                            GLOBAL rpl_semi_sync_master_enabled = ON`);
+  if (isMysql()) await own.administer(`INSTALL PLUGIN ${SEMI_SYNC} SONAME 'semisync_source.so'`);
+  await own.administer(`SET GLOBAL ${SEMI_SYNC}_timeout = 600000, GLOBAL ${SEMI_SYNC}_wait_point = AFTER_SYNC,
+                            GLOBAL ${SEMI_SYNC}_enabled = ON`);
   const committed = (await job.source.connect()).query(statement);
   await expect
     .poll(() => own.administer(`SELECT 1 FROM information_schema.processlist WHERE state LIKE '%semi-sync%'`))
     .toHaveLength(1);
   return async function reveal() {
-    await own.administer('SET GLOBAL rpl_semi_sync_master_enabled = OFF');
+    await own.administer(`SET GLOBAL ${SEMI_SYNC}_enabled = OFF`);
     await committed;
   };
 }
 
-test.for(['before the job', 'during it', 'across a restart'])(
+test.skipIf(isMysql()).for(['before the job', 'during it', 'across a restart'])(
   'a commit that waits for a replica %s arrives',
   async (when) => {
     const { own, job } = await apart();
@@ -152,6 +176,23 @@ test.for(['before the job', 'during it', 'across a restart'])(
   },
 );
 
+test.runIf(isMysql()).for([
+  ['with', GTIDS, 'SELECT (WAIT_FOR_EXECUTED'],
+  ['without', {}, 'INSERT INTO ral_operator_barrier'],
+])('on MySQL %s GTIDs, a round waits for a commit that waits for a replica', async ([, settings, waiting]) => {
+  const { own, job } = await apart(settings);
+  await job.run(async (migration) => {
+    const reveal = await commitInvisibly(own, job, 'INSERT INTO t SELECT id + 1000, n FROM t');
+    const round = migration.round();
+    await expect
+      .poll(() => own.administer(`SELECT 1 FROM information_schema.processlist WHERE info LIKE '${waiting}%'`))
+      .toHaveLength(1);
+    await reveal();
+    await round;
+  });
+  await job.expectEqual();
+});
+
 test('the barrier that MySQL without GTIDs needs waits for such a commit', async () => {
   const { own, job } = await apart();
   const session = await mysql.open(job.source.endpoint(), { name: 'test', signal: testSignal() });
@@ -169,7 +210,7 @@ test('a purged binlog halts the job, and one that it has passed does not', async
   const { job } = await apart();
   const purge = async () => {
     await job.source.query('FLUSH BINARY LOGS');
-    const [[last]] = await job.source.query('SHOW MASTER STATUS');
+    const [[last]] = await job.source.query(LOG_STATUS);
     const attempt = () => job.source.query(`PURGE BINARY LOGS TO '${last}'; SHOW BINARY LOGS`);
     await expect.poll(attempt, { timeout: 20_000 }).toHaveLength(1);
   };
@@ -193,11 +234,11 @@ test('another server halts the job, even one with the same id and the same files
   job.plan.source.connection.port = twin.server.port;
   expect(await job.failure()).toMatchObject({
     reason: 'ChangeLogLost',
-    message: expect.stringContaining('not the file'),
+    message: expect.stringContaining(byFlavor('not the file', 'another database')),
   });
   job.plan.source.connection.port = own.server.port;
   await job.run();
-  await own.administer('SET GLOBAL server_id = 2');
+  await own.administer(byFlavor('SET GLOBAL server_id = 2', isMysql('8.2') ? 'RESET BINARY LOGS AND GTIDS' : 'RESET MASTER'));
   expect(await job.failure()).toMatchObject({ reason: 'ChangeLogLost' });
 });
 
@@ -205,7 +246,7 @@ test('a damaged event halts the job where it is', async () => {
   const { own, job } = await apart();
   await job.run();
   await job.source.query('INSERT INTO t VALUES (0x0102030405060708, 0)');
-  const file = join(own.server.directory, 'data', await job.source.value('SHOW MASTER STATUS'));
+  const file = join(own.server.directory, 'data', await job.source.value(LOG_STATUS));
   const bytes = readFileSync(file);
   bytes[bytes.indexOf(Buffer.from('0807060504030201', 'hex'))] = 9;
   writeFileSync(file, bytes);
@@ -264,6 +305,12 @@ test('the documented grants are enough, and a missing one is named', async () =>
   await grant('REPLICATION CLIENT ON *.*', 'reader');
   expect((await job.failure()).message).toContain('GRANT REPLICATION SLAVE');
   await grant('REPLICATION SLAVE ON *.*', 'reader');
+  if (isMysql()) {
+    expect((await job.failure()).message).toContain('GRANT XA_RECOVER_ADMIN');
+    await grant('XA_RECOVER_ADMIN ON *.*', 'reader');
+    expect((await job.failure()).message).toMatch(/ral_operator_barrier.*gtid_mode/);
+    await grant(`CREATE, INSERT, UPDATE ON ${job.source.name}.*`, 'reader');
+  }
   await job.commit();
   await job.expectEqual();
   expect(await job.leftovers()).toEqual([]);

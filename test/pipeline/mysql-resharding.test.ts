@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { estimate } from '../../src/pipeline/resharding/estimate.ts';
-import { useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, useOwnMariaDb } from '../support/mariadb.ts';
 import { LIMIT, modulo, ROWS, resharding, twoToThree } from './resharding-scenario.ts';
 import { finishCheck } from './scenario.ts';
 
@@ -124,7 +124,8 @@ test('the documented grants are enough', async () => {
   const rights =
     'SELECT, INSERT, UPDATE, DELETE, CREATE, ALTER, DROP, INDEX, CREATE TEMPORARY TABLES, TRIGGER, REFERENCES, SHOW VIEW';
   await mariadb.administer(
-    `GRANT REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO mover IDENTIFIED BY '${mariadb.server.password}'`,
+    `CREATE USER mover IDENTIFIED BY '${mariadb.server.password}';
+     GRANT REPLICATION SLAVE, REPLICATION CLIENT ${byFlavor('', ', XA_RECOVER_ADMIN')} ON *.* TO mover`,
   );
   for (const { connection } of job.plan.endpoints) {
     await mariadb.administer(`GRANT ${rights} ON ${connection.database}.* TO mover`);
@@ -141,7 +142,7 @@ test('the documented grants are enough', async () => {
 test('a large table is sampled all along its key', async () => {
   const job = await resharding(
     mariadb,
-    `CREATE TABLE %t (id int PRIMARY KEY, n int); INSERT INTO %t SELECT seq, seq DIV 200000 FROM seq_0_to_599999; ANALYZE TABLE %t`,
+    `CREATE TABLE %t (id int PRIMARY KEY, n int); INSERT INTO %t SELECT i, (i - 1) DIV 200000 FROM generate_series(1, 600000) AS i; ANALYZE TABLE %t`,
     [{ ...twoToThree('t', {}, { column: 'n' }), from: modulo('t', 't', 1) }],
   );
   const [{ rows, shards }] = await estimate(job.plan, job.signal);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, EXACT_COLLATION, isMysql, useOwnMariaDb } from '../support/mariadb.ts';
 import { finishCheck, scenario, sharded } from './scenario.ts';
 
 const mariadb = useOwnMariaDb({ TZ: 'Europe/Amsterdam', 'sql-mode': 'ALLOW_INVALID_DATES' });
@@ -41,25 +41,27 @@ const KEYS = {
   "set('z','y','x')": [`''`, `'z,x'`, `'y'`],
   'char(100)': [`''`, `'a'`, `'B'`, `'😀\\t\\\\\\n\\0'`],
   'varchar(300) COLLATE utf8mb4_general_ci': [`'a'`, `'B'`, `'c '`, `'D'`, `'\\\\N'`, `'NULL'`, `_utf8mb4 X'efbfbf61'`],
-  'varchar(9) COLLATE utf8mb4_nopad_bin': [`'a'`, `'a '`, `'A'`, `_utf8mb4 X'eda080'`],
+  [`varchar(9) COLLATE ${EXACT_COLLATION}`]: [`'a'`, `'a '`, `'A'`, ...byFlavor([`_utf8mb4 X'eda080'`], [])],
   'varchar(9) CHARACTER SET latin1': [`X'80'`, `X'81'`, `X'9f'`, `X'e9'`, `X'ff'`],
   'varchar(9) CHARACTER SET gbk': [`X'955c'`, `'中'`, `'a'`],
   'char(9) CHARACTER SET utf16': [`'a'`, `'😀'`, `'Ġ'`, `''`],
   'binary(4)': [`''`, `X'00000001'`, `X'ff5c00'`, `'a '`],
   'varbinary(300)': [`''`, `X'00'`, `' '`, EVERY_BYTE],
-  uuid: [
+  ...(!isMysql() && { uuid: [
     `'00000000-0000-0000-0000-000000000000'`,
     `'11223344-5566-1788-99aa-bbccddeeff00'`,
     `'01223344-5566-7788-99aa-bbccddeeff01'`,
   ],
   inet6: [`'::'`, `'1:2::'`, `'::ffff:1.2.3.4'`],
-  inet4: [`'0.0.0.0'`, `'1.2.0.0'`],
+  inet4: [`'0.0.0.0'`, `'1.2.0.0'`] }),
 };
 const OTHERS = {
   'float(7,3)': [1234.567, -0.001],
   longblob: [`''`, EVERY_BYTE, `REPEAT(X'5c0a', 100000)`],
-  'text COMPRESSED': [`REPEAT('é', 1000)`, `''`],
-  'varchar(500) COMPRESSED': [`REPEAT('é', 400)`],
+  ...(!isMysql() && { 'text COMPRESSED': [`REPEAT('é', 1000)`, `''`],
+  'varchar(500) COMPRESSED': [`REPEAT('é', 400)`] }),
+  ...(isMysql() && { 'point SRID 4326': [`ST_GeomFromText('POINT(10 170)', 4326)`] }),
+  ...(isMysql('9') && { 'vector(3)': [`STRING_TO_VECTOR('[0.1, 1e-30, 3]')`, `X'5c0a0900'`] }),
   json: [`'{"n": 9007199254740993.10,  "t": "😀\\\\n"}'`, `'null'`],
   geometry: [`ST_GeomFromText('POINT(0.1 1e-300)', 4326)`, `ST_GeomFromText('LINESTRING(0 0, 9 10)')`],
   'timestamp NULL DEFAULT CURRENT_TIMESTAMP': [`'2024-10-27 00:30:00'`],

@@ -9,7 +9,7 @@ const run = promisify(execFile);
 
 const PACKAGES = ['mariadb-server-core', 'mariadb-client-core', 'mariadb-client', 'sysbench'];
 const PROGRAMS = ['mariadbd', 'mariadb-install-db', 'mariadb', 'mariadb-dump', 'sysbench'] as const;
-const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'ral-operator');
+export const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'ral-operator');
 /** The number changes with the layout of the folder or with the data directory in it. */
 const HOME = join(CACHE, `mariadb-${process.platform}-${process.arch}-1`);
 

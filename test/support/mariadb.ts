@@ -9,8 +9,14 @@ import mysql from 'mysql2/promise';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { freePort } from '../../src/database/postgres/embedded.ts';
 import { ADMIN, mariadbTools, SMALL_SERVER } from './mariadb-install.ts';
+import { byFlavor, isMysql, mysqlTools, SMALL_MYSQL } from './mysql-install.ts';
 
-export { mariadbTools };
+export { byFlavor, isMysql, mariadbTools };
+
+/** The collation under which texts are equal only if their bytes are. */
+export const EXACT_COLLATION = byFlavor('utf8mb4_nopad_bin', 'utf8mb4_0900_bin');
+
+export const serverTools = byFlavor(mariadbTools, mysqlTools);
 
 export interface MySqlServer {
   host: string;
@@ -28,12 +34,12 @@ const SETTINGS = {
   'innodb-flush-log-at-trx-commit': '2',
   'innodb-flush-method': 'nosync',
   'innodb-buffer-pool-load-at-startup': 'OFF',
-  'debug-no-sync': 'ON',
+  ...byFlavor({ 'debug-no-sync': 'ON' }, { 'sync-binlog': '0' }),
   'max-connections': '500',
   'max-allowed-packet': '64M',
 };
 
-/** A throw-away MariaDB on loopback, in a temporary folder. */
+/** A throw-away MariaDB, or the MySQL that RAL_TEST_MYSQL_BIN names, on loopback, in a temporary folder. */
 export class MariaDbServer implements MySqlServer {
   readonly host = '127.0.0.1';
   readonly user = ADMIN.user;
@@ -51,7 +57,7 @@ export class MariaDbServer implements MySqlServer {
     const directory = await mkdtemp(join(tmpdir(), 'ral-mariadb-'));
     const server = new MariaDbServer(directory, await freePort(), settings);
     try {
-      await promisify(execFile)('cp', ['-R', (await mariadbTools()).data, directory]);
+      await promisify(execFile)('cp', ['-R', (await serverTools()).data, directory]);
       await server.start();
       return server;
     } catch (error) {
@@ -64,16 +70,17 @@ export class MariaDbServer implements MySqlServer {
   async replica() {
     const replica = await MariaDbServer.create({ ...this.settings, 'read-only': 'ON' });
     const admin = new TestMySqlDatabase(replica, 'mysql');
+    const [source, side] = byFlavor(['MASTER', 'MASTER'], ['REPLICATION SOURCE', 'SOURCE']);
     await admin.query(`
-      CHANGE MASTER TO MASTER_HOST = '${this.host}', MASTER_PORT = ${this.port}, MASTER_USER = '${this.user}',
-        MASTER_PASSWORD = '${this.password}', MASTER_CONNECT_RETRY = 1;
-      START SLAVE`);
+      CHANGE ${source} TO ${side}_HOST = '${this.host}', ${side}_PORT = ${this.port}, ${side}_USER = '${this.user}',
+        ${side}_PASSWORD = '${this.password}', ${side}_CONNECT_RETRY = 1, ${side}_SSL = ${byFlavor(0, 1)};
+      START REPLICA`);
     await admin.disconnect();
     return replica;
   }
 
   async start() {
-    const { server, base } = await mariadbTools();
+    const { server, base } = await serverTools();
     const { TZ = 'UTC', ...settings } = this.settings;
     const options = {
       ...(base && { basedir: base }),
@@ -86,7 +93,7 @@ export class MariaDbServer implements MySqlServer {
       ...settings,
     };
     const flags = Object.entries(options).map(([name, value]) => (value === '' ? `--${name}` : `--${name}=${value}`));
-    const child = spawn(server, [...SMALL_SERVER, ...flags], {
+    const child = spawn(server, [...byFlavor(SMALL_SERVER, SMALL_MYSQL), ...flags], {
       stdio: ['ignore', 'ignore', 'pipe'],
       env: { ...process.env, TZ },
     });
@@ -100,7 +107,7 @@ export class MariaDbServer implements MySqlServer {
         resolve();
       };
       child.stderr.on('data', read);
-      child.once('error', reject).once('close', () => reject(new Error(`MariaDB did not start: ${log.trim()}`)));
+      child.once('error', reject).once('close', () => reject(new Error(`The server did not start: ${log.trim()}`)));
     });
   }
 
@@ -166,6 +173,7 @@ export class TestMySqlDatabase {
       database: this.name,
       charset: 'UTF8MB4_GENERAL_CI',
       multipleStatements: true,
+      allowPublicKeyRetrieval: true,
       typeCast: (field) => field.string('utf8'),
       ...options,
     });

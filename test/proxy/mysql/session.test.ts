@@ -144,7 +144,9 @@ test('warnings, errors and counts are those of the last statement', async () => 
   await errno(client.query('SELECT nothing FROM t'));
   expect(await client.rows('SHOW ERRORS')).toEqual([['Error', '1054', expect.any(String)]]);
   await client.query('SELECT SQL_CALC_FOUND_ROWS * FROM t WHERE id > 0 LIMIT 1');
-  expect([await client.value('SELECT found_rows()'), await client.rows('SHOW WARNINGS')]).toEqual(['3', []]);
+  expect(await client.value('SELECT found_rows()')).toBe('3');
+  await client.query('SELECT * FROM t');
+  expect(await client.rows('SHOW WARNINGS')).toEqual([]);
   await client.query('SET sql_select_limit = 3');
   expect([await client.rows('SELECT id FROM t ORDER BY id DESC'), await client.value('SELECT sum(id) FROM t')]).toEqual(
     [[['3'], ['2'], ['1']], '6'],

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { byFlavor, isMysql } from '../../support/mariadb.ts';
 import { byColumn } from '../../support/proxy.ts';
 import { sentDuring } from '../comparisons.ts';
 import { SHOP_RULES } from '../twins.ts';
@@ -9,9 +10,10 @@ const KINDS = `
   CREATE TABLE kinds (Id int PRIMARY KEY, flag tinyint(1), big bigint unsigned, exact decimal(30, 10), single float,
     twice double, day date, moment datetime(6), span time(3), yr year, bits bit(10), word varchar(9),
     western varchar(9) CHARACTER SET latin1, raw blob, doc json, choice set('z', 'a'), hidden int INVISIBLE DEFAULT 7);
+  SET sql_mode = REPLACE(@@sql_mode, 'NO_ZERO_IN_DATE,NO_ZERO_DATE,', '');
   INSERT INTO kinds VALUES
     (1, 1, 18446744073709551615, '-12345678901234567890.0123456789', 1.2345678, 0.1, '0000-00-00',
-     '2024-02-29 23:59:59.000001', '-838:59:59.000', 1901, b'1000000001', 'a', 'é', x'00ff275c', '{"a": 1e400}', 'z'),
+     '2024-02-29 23:59:59.000001', '-838:59:59.000', 1901, b'1000000001', 'a', 'é', x'00ff275c', '{"a": 1e${byFlavor(400, 300)}}', 'z'),
     (2, 0, 9007199254740993, 0, -3.4e38, 1e-300, '9999-12-31', '1000-01-01', '00:00:00.5', 2155, 0, 'A', 'E', '', '[]', 'a'),
     (3, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL),
     (4, 1, 0, 1.5, 1.2345679, -0.0, '2024-01-01', '2024-01-01', '25:00', 2000, 5, 'B', '€', x'80', '"😀"', 'z,a'),

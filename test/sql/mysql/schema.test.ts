@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { byFlavor } from '../../support/mariadb.ts';
 import { byColumn } from '../../support/proxy.ts';
 import { SHOP_RULES } from '../twins.ts';
 import { useMysqlTwins } from './twins.ts';
@@ -93,7 +94,7 @@ test('DDL that is run again makes nothing twice, and does not hide that the node
 
   await twins.client.query('UPDATE scores SET n = NULL');
   const partly = 'ALTER TABLE scores DROP INDEX n, ADD a int, ADD INDEX (a), MODIFY n int NOT NULL';
-  await twins.refuses(partly, /2 of 4 nodes/, 1265);
+  await twins.refuses(partly, /2 of 4 nodes/, byFlavor(1265, 1138));
   await twins.refuses('ALTER TABLE scores ADD a int, ADD b int', /still differ/, 1060);
 });
 
@@ -120,11 +121,11 @@ test('triggers, functions and procedures', async () => {
   ]);
   await twins.same('DROP TRIGGER starred');
   await twins.same(
-    'CREATE PROCEDURE listing (OUT total int) BEGIN SELECT 1 AS a; SELECT body FROM notes; SET total = 7; END',
+    'CREATE PROCEDURE listing (OUT total int) BEGIN SELECT \'x\' AS a; SELECT body FROM notes; SET total = 7; END',
   );
   const [[first, second]] = await twins.client.query('CALL listing(@total)');
   expect([first, second, await twins.client.value('SELECT @total')]).toEqual([
-    [{ a: 1 }],
+    [{ a: 'x' }],
     [{ body: 'one' }, { body: 'two' }],
     '7',
   ]);

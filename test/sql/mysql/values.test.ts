@@ -1,6 +1,6 @@
 // Values that a UNION of constants would change.
 import { expect, onTestFinished, test } from 'vitest';
-import { useOwnMariaDb } from '../../support/mariadb.ts';
+import { byFlavor, isMysql, useOwnMariaDb } from '../../support/mariadb.ts';
 import { SHOP_RULES } from '../twins.ts';
 import { useMysqlTwins } from './twins.ts';
 
@@ -52,7 +52,7 @@ test('an ENUM and a SET sort by their numbers', async () => {
   await twins.same(`SELECT tags AS size, r.id FROM ${JOINED} ORDER BY size, 2`);
   await twins.same(`SELECT DISTINCT size FROM ${JOINED} ORDER BY 1`);
   await twins.same(`SELECT size, COUNT(*) FROM ${JOINED} GROUP BY size ORDER BY size`);
-  await twins.same(`SELECT tags, size, COUNT(*) FROM ${JOINED} GROUP BY 1, r.size`, [], true);
+  await twins.same(`SELECT tags, size, COUNT(*) FROM ${JOINED} GROUP BY 1, r.size`, [], !isMysql());
   await twins.same('SELECT id, RANK() OVER (ORDER BY size) FROM reviews');
   await twins.same('SELECT GROUP_CONCAT(id ORDER BY tags, id) FROM reviews');
 });
@@ -60,7 +60,7 @@ test('an ENUM and a SET sort by their numbers', async () => {
 test('JSON stays JSON, and ZEROFILL keeps its zeros', async () => {
   const joined = 'items i JOIN reviews r ON r.id = i.user_id';
   await twins.same(`SELECT JSON_OBJECT('d', i.doc), JSON_ARRAY(IF(r.id > 0, doc, NULL)) FROM ${joined}`);
-  await twins.same('SELECT JSON_ARRAYAGG(doc ORDER BY user_id) FROM items');
+  await twins.same(byFlavor('SELECT JSON_ARRAYAGG(doc ORDER BY user_id) FROM items', 'SELECT JSON_OBJECTAGG(user_id, doc) FROM items'));
   for (const sql of ['SELECT code, made FROM items ORDER BY doc', `SELECT code, made FROM ${joined} ORDER BY r.id`]) {
     const asText = { sql, typeCast: (field) => field.string() };
     expect((await twins.client.query(asText))[0]).toEqual((await twins.plain.query(asText))[0]);

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { byFlavor } from '../../support/mariadb.ts';
 import { byColumn } from '../../support/proxy.ts';
 import { SHOP_RULES } from '../twins.ts';
 import { SHOP, useMysqlTwins } from './twins.ts';
@@ -34,7 +35,7 @@ test.each([
   'INSERT INTO reviews (id, stars) SELECT id + 100, region FROM orders WHERE id < 9',
   'INSERT INTO reviews (id) SELECT id FROM orders WHERE id < 0',
   'INSERT INTO notes SELECT id + 10, note FROM orders WHERE id < 9',
-  'INSERT INTO reviews (id) VALUES (203), (201), (202) RETURNING id',
+  `INSERT INTO reviews (id) VALUES (203), (201), (202)${byFlavor(' RETURNING id', '')}`,
   'UPDATE orders SET region = 1 WHERE id < 20',
   'UPDATE orders SET region = 2 WHERE user_id BETWEEN 5 AND 4',
   'UPDATE orders SET orders.total = total + 1 WHERE user_id = 2 ORDER BY id LIMIT 2',
