@@ -181,6 +181,9 @@ spec:
                                     minLength: 1
                                     maxLength: 253
                                     type: string
+                              allowPublicKeyRetrieval:
+                                description: Whether MySQL may get the password without TLS, under a key that nothing verifies.
+                                type: boolean
                           timeoutMilliseconds:
                             description: How long to wait for a connection. Defaults to 30000.
                             minimum: 1

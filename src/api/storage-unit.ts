@@ -22,6 +22,11 @@ export const ConnectionSchema = object('How to reach the real database.', {
         'verify-full',
       ]),
       caSecretRef: Type.Optional(secretKeyRef('PEM certificates to trust in place of the system ones.')),
+      allowPublicKeyRetrieval: Type.Optional(
+        Type.Boolean({
+          description: 'Whether MySQL may get the password without TLS, under a key that nothing verifies.',
+        }),
+      ),
     }),
   ),
   timeoutMilliseconds: Type.Optional(count('How long to wait for a connection. Defaults to 30000.', { minimum: 1 })),

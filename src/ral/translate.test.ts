@@ -272,6 +272,11 @@ describe('MySQL storage units', () => {
     ['mysql://h/d', {}],
     ['mariadb://h/d?sslMode=trust&connectTimeout=500', { tls: { mode: 'require' }, timeoutMilliseconds: 500 }],
     ['mysql://h/d?useSSL=false', { tls: { mode: 'disable' } }],
+    [
+      'mysql://h/d?useSSL=false&allowPublicKeyRetrieval=true',
+      { tls: { mode: 'disable', allowPublicKeyRetrieval: true } },
+    ],
+    ['mysql://h/d?allowPublicKeyRetrieval=false', {}],
     ['mysql://h/d?sslMode=VERIFY_IDENTITY', { tls: { mode: 'verify-full' } }],
   ])('jdbc:%s', (rest, more) => {
     const expected = { engine: 'MySQL', host: 'h', port: 3306, database: 'd', user: 'u', ...more };

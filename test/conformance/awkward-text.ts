@@ -1,6 +1,6 @@
-import { EXACT_COLLATION } from '../support/mariadb.ts';
 // Names and values that would be syntax, were they ever pasted unquoted into SQL, YAML, a pattern or a path.
 import { beforeAll, describe, expect, test } from 'vitest';
+import { EXACT_COLLATION } from '../support/mariadb.ts';
 import { aes, ciphertext } from './encryption.ts';
 import { eventually } from './installation.ts';
 

@@ -1,6 +1,6 @@
-import { EXACT_COLLATION } from '../support/mariadb.ts';
 import { createCipheriv, createHash } from 'node:crypto';
 import { expect } from 'vitest';
+import { EXACT_COLLATION } from '../support/mariadb.ts';
 import { reaches } from '../support/operator.ts';
 import { eventually } from './installation.ts';
 import { crawl, findJob, jobsListed, progressRows, ROWS } from './jobs.ts';

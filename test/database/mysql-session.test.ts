@@ -9,7 +9,7 @@ import { Checkpoint } from '../../src/database/mysql/checkpoint.ts';
 import { evictOtherRunners } from '../../src/database/mysql/runners.ts';
 import { Session } from '../../src/database/mysql/session.ts';
 import { quoteText } from '../../src/database/mysql/sql.ts';
-import { byFlavor, MariaDbServer, TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, isMysql, MariaDbServer, TestMySqlDatabase, useOwnMariaDb } from '../support/mariadb.ts';
 import { scratchFolder } from '../support/operator.ts';
 import { testSignal } from '../support/resources.ts';
 
@@ -23,7 +23,9 @@ test.each([
   ['TlsFailed', {}, { tls: { mode: byFlavor('require', 'verify-ca') } }],
 ])('a probe stalls with %s', async (reason, credentials, connection) => {
   const good = (await mariadb.database()).endpoint('ds_0');
-  expect(await probe(good)).toEqual({ serverVersion: expect.stringMatching(byFlavor(/^1\d\.\d+.*MariaDB/, /^\d+\.\d+\.\d+/)) });
+  expect(await probe(good)).toEqual({
+    serverVersion: expect.stringMatching(byFlavor(/^1\d\.\d+.*MariaDB/, /^\d+\.\d+\.\d+/)),
+  });
   const failing = probe(withConnection({ ...good, ...credentials }, connection));
   await expect(failing).rejects.toMatchObject({ reason, message: expect.stringContaining('ds_0') });
 });
@@ -72,6 +74,18 @@ test('a login that MySQL takes only over TLS stalls, and the password is not sen
     message: expect.stringContaining('needs TLS'),
   });
   expect(requests).toHaveLength(1);
+});
+
+test.runIf(isMysql())('allowPublicKeyRetrieval lets a first login do without TLS', async () => {
+  const database = await mariadb.database();
+  const user = `${database.name}_new`;
+  await database.query(`CREATE USER ${user} IDENTIFIED BY ?; GRANT ALL ON ${database.name}.* TO ${user}`, [
+    mariadb.server.password,
+  ]);
+  onTestFinished(() => database.query(`DROP USER ${user}`));
+  const login = (tls) => probe(withConnection(database.endpoint(), { user, tls: { mode: 'disable', ...tls } }));
+  await expect(login({})).rejects.toThrow('needs TLS or allowPublicKeyRetrieval');
+  await expect(login({ allowPublicKeyRetrieval: true })).resolves.toBeDefined();
 });
 
 test.each([

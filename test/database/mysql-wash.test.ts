@@ -26,7 +26,9 @@ test('a batch is written on a server that insists on primary keys', async () => 
 });
 
 test('a column that stops being required keeps the rest of its definition', async () => {
-  const { database, sql, table } = await tableOf(`c varchar(9) COLLATE utf8mb4_bin NOT NULL INVISIBLE DEFAULT 'it''s\\n' COMMENT 'mine'`);
+  const { database, sql, table } = await tableOf(
+    `c varchar(9) COLLATE utf8mb4_bin NOT NULL INVISIBLE DEFAULT 'it''s\\n' COMMENT 'mine'`,
+  );
   const definition = async () => (await database.query('SHOW CREATE TABLE t'))[0][1];
   const before = await definition();
   await sql.setRequired(table, 'c', false);

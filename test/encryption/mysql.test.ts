@@ -1,14 +1,25 @@
-import { EXACT_COLLATION } from '../support/mariadb.ts';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { concealed } from '../../src/proxy/encryption/conceal.ts';
 import { useMysqlTwins } from '../sql/mysql/twins.ts';
+import { byFlavor, EXACT_COLLATION } from '../support/mariadb.ts';
 import { connectTo } from '../support/mysql-proxy.ts';
 import { byColumn } from '../support/proxy.ts';
 import { AES, form, GCM, HMAC, LIKE, publish, sealed } from './forms.ts';
 
-const TYPES = { c: 'char(4)', t: 'tinyint(1)', b: 'bigint(20) unsigned', n: 'decimal(12,5)', d: 'date', x: 'text' };
+const TYPES = {
+  c: 'char(4)',
+  t: 'tinyint(1)',
+  b: byFlavor('bigint(20) unsigned', 'bigint unsigned'),
+  n: 'decimal(12,5)',
+  d: 'date',
+  x: 'text',
+};
 const TABLES = {
-  users: [sealed('phone', 'varchar(12)', GCM, HMAC, LIKE), sealed('city', 'varchar(20)'), sealed('age', 'int(11)')],
+  users: [
+    sealed('phone', 'varchar(12)', GCM, HMAC, LIKE),
+    sealed('city', 'varchar(20)'),
+    sealed('age', byFlavor('int(11)', 'int')),
+  ],
   calls: [sealed('phone', 'varchar(12)', GCM, HMAC), sealed('city', 'varchar(20)')],
   typed: Object.entries(TYPES).map(([name, type]) => sealed(name, type)),
 };
@@ -84,7 +95,7 @@ test('writes and parameters', async () => {
     ["DELETE FROM users WHERE id = 11 AND city = 'Oslo' RETURNING phone"],
     ['DELETE FROM users WHERE id > 10'],
   ]) {
-    await same(text, values, false);
+    await same(byFlavor(text, text.replace(/ RETURNING .*/, '')), values, false);
   }
 });
 
@@ -168,7 +179,7 @@ test('text in another character set is refused, and never stored garbled', async
 });
 
 test('the catalog shows logical columns', async () => {
-  await same(`SELECT TABLE_NAME, COLUMN_NAME, ORDINAL_POSITION, COLUMN_TYPE, IS_NULLABLE, CHARACTER_MAXIMUM_LENGTH, NUMERIC_SCALE
+  await same(`SELECT TABLE_NAME, COLUMN_NAME, CONCAT(ORDINAL_POSITION), COLUMN_TYPE, IS_NULLABLE, CHARACTER_MAXIMUM_LENGTH, CONCAT(NUMERIC_SCALE)
               FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name IN ('users', 'typed')`);
   for (const text of ['SHOW COLUMNS FROM users', "SHOW FIELDS IN users LIKE 'PH%'", 'DESCRIBE calls city'])
     await same(text, [], true);

@@ -32,11 +32,14 @@ const CHANGES = `INSERT INTO t VALUES (2000, 0), (2001, 0); UPDATE t SET n = 0 W
 
 test.for([
   ['minimal row images', 'SET binlog_row_image = MINIMAL', ''],
-  byFlavor([
-    'compressed events',
-    'SET GLOBAL log_bin_compress = ON, GLOBAL log_bin_compress_min_len = 10',
-    'SET GLOBAL log_bin_compress = OFF',
-  ], ['compressed transactions', 'SET binlog_transaction_compression = ON', '']),
+  byFlavor(
+    [
+      'compressed events',
+      'SET GLOBAL log_bin_compress = ON, GLOBAL log_bin_compress_min_len = 10',
+      'SET GLOBAL log_bin_compress = OFF',
+    ],
+    ['compressed transactions', 'SET binlog_transaction_compression = ON', ''],
+  ),
   ['full row metadata', 'SET GLOBAL binlog_row_metadata = FULL', 'SET GLOBAL binlog_row_metadata = DEFAULT'],
   ['logged statements', `SET ${byFlavor('binlog_annotate_row_events', 'binlog_rows_query_log_events')} = ON`, ''],
   ['no checksums', 'SET GLOBAL binlog_checksum = NONE', 'SET GLOBAL binlog_checksum = CRC32'],
@@ -238,7 +241,9 @@ test('another server halts the job, even one with the same id and the same files
   });
   job.plan.source.connection.port = own.server.port;
   await job.run();
-  await own.administer(byFlavor('SET GLOBAL server_id = 2', isMysql('8.2') ? 'RESET BINARY LOGS AND GTIDS' : 'RESET MASTER'));
+  await own.administer(
+    byFlavor('SET GLOBAL server_id = 2', isMysql('8.2') ? 'RESET BINARY LOGS AND GTIDS' : 'RESET MASTER'),
+  );
   expect(await job.failure()).toMatchObject({ reason: 'ChangeLogLost' });
 });
 

@@ -47,19 +47,23 @@ const KEYS = {
   'char(9) CHARACTER SET utf16': [`'a'`, `'😀'`, `'Ġ'`, `''`],
   'binary(4)': [`''`, `X'00000001'`, `X'ff5c00'`, `'a '`],
   'varbinary(300)': [`''`, `X'00'`, `' '`, EVERY_BYTE],
-  ...(!isMysql() && { uuid: [
-    `'00000000-0000-0000-0000-000000000000'`,
-    `'11223344-5566-1788-99aa-bbccddeeff00'`,
-    `'01223344-5566-7788-99aa-bbccddeeff01'`,
-  ],
-  inet6: [`'::'`, `'1:2::'`, `'::ffff:1.2.3.4'`],
-  inet4: [`'0.0.0.0'`, `'1.2.0.0'`] }),
+  ...(!isMysql() && {
+    uuid: [
+      `'00000000-0000-0000-0000-000000000000'`,
+      `'11223344-5566-1788-99aa-bbccddeeff00'`,
+      `'01223344-5566-7788-99aa-bbccddeeff01'`,
+    ],
+    inet6: [`'::'`, `'1:2::'`, `'::ffff:1.2.3.4'`],
+    inet4: [`'0.0.0.0'`, `'1.2.0.0'`],
+  }),
 };
 const OTHERS = {
   'float(7,3)': [1234.567, -0.001],
   longblob: [`''`, EVERY_BYTE, `REPEAT(X'5c0a', 100000)`],
-  ...(!isMysql() && { 'text COMPRESSED': [`REPEAT('é', 1000)`, `''`],
-  'varchar(500) COMPRESSED': [`REPEAT('é', 400)`] }),
+  ...(!isMysql() && {
+    'text COMPRESSED': [`REPEAT('é', 1000)`, `''`],
+    'varchar(500) COMPRESSED': [`REPEAT('é', 400)`],
+  }),
   ...(isMysql() && { 'point SRID 4326': [`ST_GeomFromText('POINT(10 170)', 4326)`] }),
   ...(isMysql('9') && { 'vector(3)': [`STRING_TO_VECTOR('[0.1, 1e-30, 3]')`, `X'5c0a0900'`] }),
   json: [`'{"n": 9007199254740993.10,  "t": "😀\\\\n"}'`, `'null'`],

@@ -58,5 +58,10 @@ export async function mysqlTools() {
   const home = join(CACHE, `mysql-${MYSQL_VERSION}-${process.platform}-${process.arch}-1`);
   initializing ??= existsSync(home) ? Promise.resolve() : initialize(home);
   await initializing;
-  return { server: SERVER, client: join(BINARIES, 'mysql'), dump: join(BINARIES, 'mysqldump'), data: join(home, 'data') };
+  return {
+    server: SERVER,
+    client: join(BINARIES, 'mysql'),
+    dump: join(BINARIES, 'mysqldump'),
+    data: join(home, 'data'),
+  };
 }

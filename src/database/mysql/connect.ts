@@ -45,7 +45,7 @@ async function attempt(endpoint: Endpoint, options: LoginOptions, ssl: SslOption
   const { createConnection } = (await import('mysql2')).default;
   const { signal, name, flags = [] } = options;
   signal.throwIfAborted();
-  const { host, port, database, user, timeoutMilliseconds } = endpoint.connection;
+  const { host, port, database, user, tls, timeoutMilliseconds } = endpoint.connection;
   const plain = dial({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 15_000 });
   const client = createConnection({
     // Given an address, mysql2 names no host to TLS, which would then match the certificate against localhost.
@@ -56,6 +56,7 @@ async function attempt(endpoint: Endpoint, options: LoginOptions, ssl: SslOption
     user,
     password: endpoint.password,
     ssl,
+    allowPublicKeyRetrieval: tls?.allowPublicKeyRetrieval,
     charset: 'UTF8MB4_GENERAL_CI',
     connectTimeout: timeoutMilliseconds ?? DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS,
     connectAttributes: { program_name: name },
@@ -84,12 +85,13 @@ export async function connect(endpoint: Endpoint, options: LoginOptions): Promis
     const { code } = error as { code?: string };
     const offersNoTls = code === 'HANDSHAKE_NO_SSL_SUPPORT';
     if (offersNoTls && (endpoint.connection.tls?.mode ?? 'prefer') === 'prefer') {
-      return connect({ ...endpoint, connection: { ...endpoint.connection, tls: { mode: 'disable' } } }, options);
+      const tls = { ...endpoint.connection.tls, mode: 'disable' as const };
+      return connect({ ...endpoint, connection: { ...endpoint.connection, tls } }, options);
     }
     // Without TLS, the password would go under a key that anyone on the way could have replaced.
     const needsTls = code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED';
     const message = needsTls
-      ? "The user's way of logging in, such as caching_sha2_password, needs TLS"
+      ? "The user's way of logging in, such as caching_sha2_password, needs TLS or allowPublicKeyRetrieval"
       : messageOf(error);
     if (!offersNoTls && !needsTls && !/certificate/i.test(message)) throw error;
     const remedy = "Correct the server's TLS set-up, or the tls section of the StorageUnit.";

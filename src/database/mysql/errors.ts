@@ -4,6 +4,7 @@ import type { Endpoint } from '../endpoint.ts';
 export const ERRORS = {
   duplicateEntry: 1062,
   unknownThread: 1094,
+  tableAccessDenied: 1142,
   noSuchTable: 1146,
   lockWaitTimeout: 1205,
   deadlock: 1213,

@@ -1,3 +1,4 @@
+import { StalledError } from '../../api/errors.ts';
 import type { Snapshot } from '../change-log.ts';
 import { describeTable, type TableName } from '../table.ts';
 import { ERRORS, failedWith } from './errors.ts';
@@ -36,9 +37,19 @@ async function outwaitOwners(session: Session): Promise<void> {
 }
 
 /** Transactions commit in the order of the binlog, so all earlier ones are visible once one of ours is. */
-export async function passBarrier(session: Session): Promise<void> {
-  await installTable(session, 'ral_operator_barrier (id int PRIMARY KEY, passes bigint NOT NULL)');
-  await session.run('INSERT INTO ral_operator_barrier VALUES (1, 1) ON DUPLICATE KEY UPDATE passes = passes + 1');
+async function passBarrier(session: Session): Promise<void> {
+  try {
+    await installTable(session, 'ral_operator_barrier (id int PRIMARY KEY, passes bigint NOT NULL)');
+    await session.run('INSERT INTO ral_operator_barrier VALUES (1, 1) ON DUPLICATE KEY UPDATE passes = passes + 1');
+  } catch (error) {
+    if (!failedWith(error, ERRORS.tableAccessDenied)) throw error;
+    throw new StalledError(
+      'PermissionDenied',
+      `Storage unit ${session.unit} has no GTIDs, so a job must write to a table of its own there. ` +
+        'Grant CREATE, SELECT, INSERT and UPDATE on ral_operator_barrier to the user of the unit, or set gtid_mode = ON.',
+      { cause: error },
+    );
+  }
 }
 
 /**

@@ -104,7 +104,7 @@ export interface ReadRules {
   /** What goes around a value that would sort differently once it has left its table. */
   rank(field: Field | undefined): readonly [string, string] | undefined;
   /** If the proxy can order a column exactly. `holds` asks each source a question about the rows of a wrapper. */
-  comparison(field: Field, column: string, holds: Question): Promise<Order['compare'] | undefined>;
+  comparison(field: Field, column: string, holds: Question, query: Query): Promise<Order['compare'] | undefined>;
   builtIn(name: string): string;
   /** Count, sum or avg of all rows. */
   total(name: 'count' | 'sum' | 'avg', partial: PartialAggregate): string | undefined;

@@ -50,9 +50,10 @@ const CONNECTOR_J_MODES = {
 };
 
 function jdbcUrl({ engine, host, port, database, tls }: Connection): string {
+  const key = tls?.allowPublicKeyRetrieval ? '&allowPublicKeyRetrieval=true' : '';
   const address = `${host.includes(':') ? `[${host}]` : host}:${port}/${encodeURIComponent(database)}`;
   return engine === 'MySQL'
-    ? `jdbc:mysql://${address}${tls ? `?sslMode=${CONNECTOR_J_MODES[tls.mode]}` : ''}`
+    ? `jdbc:mysql://${address}${tls ? `?sslMode=${CONNECTOR_J_MODES[tls.mode]}${key}` : ''}`
     : `jdbc:postgresql://${address}${tls ? `?sslmode=${tls.mode}` : ''}`;
 }
 

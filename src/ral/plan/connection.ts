@@ -69,6 +69,11 @@ class Settings {
     return value;
   }
 
+  takeSwitch(key: string): boolean | undefined {
+    const written = this.takeText(key);
+    return written === undefined ? undefined : /^(true|)$/i.test(written);
+  }
+
   get untaken(): string[] {
     return [...this.#values.keys()];
   }
@@ -112,15 +117,11 @@ function readUrl(url: string, settings: Settings): Address & { engine: Engine } 
 
 /** What the JDBC drivers' older switches mean without a mode. */
 function impliedTlsMode(settings: Settings, engine: Engine): TlsMode {
-  const isOn = (key: string): boolean | undefined => {
-    const written = settings.takeText(key);
-    return written === undefined ? undefined : /^(true|)$/i.test(written);
-  };
-  if (engine === 'PostgreSQL') return isOn('ssl') ? 'verify-full' : 'prefer';
+  if (engine === 'PostgreSQL') return settings.takeSwitch('ssl') ? 'verify-full' : 'prefer';
   const [used, required, verified] = [
-    isOn('useSSL') ?? isOn('useSsl'),
-    isOn('requireSSL'),
-    isOn('verifyServerCertificate'),
+    settings.takeSwitch('useSSL') ?? settings.takeSwitch('useSsl'),
+    settings.takeSwitch('requireSSL'),
+    settings.takeSwitch('verifyServerCertificate'),
   ];
   if (used === false) return 'disable';
   if (verified) return 'verify-ca';
@@ -133,6 +134,13 @@ function tlsMode(settings: Settings, engine: Engine): TlsMode {
   const mode = TLS_SYNONYMS.get(written) ?? TLS_MODES.find((candidate) => candidate === written);
   if (!mode) throw settings.invalid(`sslmode must be one of ${TLS_MODES.join(', ')}.`);
   return mode;
+}
+
+function tlsOf(settings: Settings, engine: Engine): Connection['tls'] {
+  const mode = tlsMode(settings, engine);
+  if (engine === 'MySQL' && settings.takeSwitch('allowPublicKeyRetrieval'))
+    return { mode, allowPublicKeyRetrieval: true };
+  return mode === 'prefer' ? undefined : { mode };
 }
 
 /** With several timeouts, the shortest ends the wait. */
@@ -201,12 +209,12 @@ export function loginOf(definition: UnitDefinition, { isPooled, engineAt }: Surr
   const engine = namedEngine(settings, inUrl) ?? engineAt(address.port);
   const user = settings.takeText('user');
   if (!user) throw settings.invalid("it needs a user. Add USER='name'.");
-  const [mode, timeoutMilliseconds] = [tlsMode(settings, engine), timeout(settings, engine)];
+  const [tls, timeoutMilliseconds] = [tlsOf(settings, engine), timeout(settings, engine)];
   const connection = {
     ...(engine !== 'PostgreSQL' && { engine }),
     ...address,
     user,
-    ...(mode !== 'prefer' && { tls: { mode } }),
+    ...(tls && { tls }),
     ...(timeoutMilliseconds !== DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS && { timeoutMilliseconds }),
   };
   const pool = isPooled ? poolOf(settings) : undefined;

@@ -79,7 +79,7 @@ function alterUnit(draft: Draft, unit: StorageUnit, definition: UnitDefinition):
   const formerTls = unit.spec.connection.tls;
   // RAL has no words for a certificate authority, so leaving it out is no wish to drop it.
   if (connection.tls && formerTls?.caSecretRef) connection.tls.caSecretRef = formerTls.caSecretRef;
-  if (!connection.tls && formerTls && formerTls.mode !== 'prefer') {
+  if ((connection.tls?.mode ?? 'prefer') === 'prefer' && formerTls && formerTls.mode !== 'prefer') {
     draft.warn(
       `Storage unit ${definition.name} goes from sslmode ${formerTls.mode} to prefer. Set sslmode to keep it.`,
     );

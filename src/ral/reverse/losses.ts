@@ -9,6 +9,7 @@ import { type Difference, specDifferences } from '../difference.ts';
 const IMPLIED: Record<string, unknown> = {
   'spec.connection.engine': 'PostgreSQL',
   'spec.connection.tls.mode': 'prefer',
+  'spec.connection.tls.allowPublicKeyRetrieval': false,
   'spec.connection.timeoutMilliseconds': DEFAULT_CONNECTION_TIMEOUT_MILLISECONDS,
   'spec.source.schema': DEFAULT_SCHEMA,
   'spec.broadcast': false,

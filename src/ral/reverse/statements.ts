@@ -22,6 +22,7 @@ export function registerUnit({ spec }: StorageUnit, amongMySql: boolean): string
     properties({
       engine: engine ?? (amongMySql || port === DEFAULT_PORTS.MySQL ? 'PostgreSQL' : undefined),
       sslmode: tls?.mode,
+      allowPublicKeyRetrieval: tls?.allowPublicKeyRetrieval ? 'true' : undefined,
       connectionTimeout: timeoutMilliseconds,
       maxPoolSize: spec.pool?.maxSize,
       minPoolSize: spec.pool?.minSize,

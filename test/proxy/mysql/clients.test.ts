@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { readExactly } from '../../../src/proxy/wire/newcomer.ts';
 import { certificate } from '../../support/certificate.ts';
 import { Running } from '../../support/cli.ts';
-import { mariadbTools, useMariaDb } from '../../support/mariadb.ts';
+import { mariadbTools, serverTools, useMariaDb } from '../../support/mariadb.ts';
 import { startMysqlProxy } from '../../support/mysql-proxy.ts';
 import { byColumn, PASSWORD } from '../../support/proxy.ts';
 
@@ -76,20 +76,22 @@ test('packets that make no sense get an error, and harm nobody', async () => {
   expect(await proxy.shop.value('SELECT 1')).toBe('1');
 });
 
-test('the mariadb client loads a dump, and mariadb-dump makes one', async () => {
+test("the server's own client loads a dump, and its dump program makes one", async () => {
   const source = await mariadb.database();
   await source.query(`CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, body blob, word varchar(9));
     INSERT INTO t VALUES (1, x'00ff275c0ac3', 'é;😀'), (2, NULL, '/* */'), (7, '', '?')`);
   const proxy = await startMysqlProxy(mariadb, { tables: { t: byColumn('id') } });
   const [{ client, dump }, flags] = [
-    await mariadbTools(),
-    '--skip-add-locks --single-transaction --skip-comments --order-by-primary',
+    await serverTools(),
+    '--no-defaults --skip-add-locks --single-transaction --skip-comments --order-by-primary',
   ];
   const shell = (line) => new Running('sh', ['-c', line]).result();
   const dumpOf = (database) => `${dump} ${flags} ${database.clientArguments.join(' ')}`;
-  expect(await shell(`${dumpOf(source)} | ${client} ${proxy.shop.clientArguments.join(' ')}`)).toMatchObject({
+  expect(
+    await shell(`${dumpOf(source)} | ${client} --no-defaults ${proxy.shop.clientArguments.join(' ')}`),
+  ).toMatchObject({
     code: 0,
-    stderr: '',
+    stderr: expect.stringMatching(/^(.*Using a password on the command line.*\n)*$/),
   });
   const rows = 'SELECT id, hex(body), word FROM t ORDER BY id';
   expect(await proxy.shop.query(rows)).toEqual(await source.query(rows));

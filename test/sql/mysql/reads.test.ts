@@ -111,7 +111,31 @@ test('parameters keep their places when parts of a statement are repeated', asyn
   await twins.same('SELECT count(*) FROM orders WHERE id > ? GROUP BY region HAVING sum(id) > ?', [3, 330]);
 });
 
-test('groups come in the order of one server, without an ORDER BY too', async () => {
+test.each([
+  ['SELECT id FROM orders ORDER BY total * ?, id', -1],
+  ['SELECT id FROM orders ORDER BY COALESCE(region, ?), id', 0.5],
+  ['SELECT id, GREATEST(id, ?) AS a FROM orders ORDER BY a, id', '2'],
+  ['SELECT a FROM (SELECT IF(paid, id, ?) AS a FROM orders) AS t ORDER BY a', 7.25],
+])('a value decides the type of the sort key in %s', (text, value) => twins.same(text, [value]));
+
+test('a variable decides the type of a sort key anew each time', async () => {
+  for (const value of ['1', '0.5e0', "'2'"]) {
+    await twins.same(`SET @least = ${value}`);
+    await twins.same('SELECT id FROM orders ORDER BY COALESCE(region, @least), id');
+  }
+});
+
+test.each([
+  'SELECT id, paid, id + ? FROM orders ORDER BY note, id',
+  'SELECT *, id + ? FROM orders ORDER BY note, id',
+  'SELECT o.id, o.paid FROM orders o JOIN reviews v ON v.order_id = o.id AND v.stars > ? ORDER BY o.id',
+  'SELECT paid, MAX(id) FROM orders GROUP BY paid HAVING COUNT(*) > ? ORDER BY paid',
+])('a parameter leaves the types of other columns alone in %s', async (sql) => {
+  const types = async (client) => (await client.execute(sql, [1]))[1].map(({ columnType }) => columnType);
+  expect(await types(twins.client)).toEqual(await types(twins.plain));
+});
+
+test.skipIf(isMysql())('groups come in the order of one server, without an ORDER BY too', async () => {
   await twins.same('SELECT user_id, count(*) FROM orders GROUP BY user_id LIMIT 4', [], true);
   await twins.same('SELECT mood, count(*) FROM orders GROUP BY mood', [], true);
 });
@@ -120,7 +144,7 @@ test('sql_mode decides how statements are read', async () => {
   await twins.same("SET sql_mode = 'ANSI,NO_BACKSLASH_ESCAPES'");
   await twins.same(`SELECT "n" FROM "codes" WHERE code = 'a\\b' OR code = '0' || '1'`);
   await twins.same('SET sql_mode = DEFAULT');
-  await twins.refuses("SET sql_mode = 'ORACLE'", /sql_mode|Variable/);
+  await twins.refuses("SET sql_mode = 'ORACLE'", /sql_mode|Variable/, byFlavor(undefined, 1231));
   await twins.same('SELECT @@sql_mode');
 });
 
@@ -135,7 +159,7 @@ test('what would be answered wrongly is refused', async () => {
 });
 
 test('a statement that the proxy does not follow is left to the server if its tables are single', async () => {
-  await twins.same('SELECT id FROM notes LIMIT 5 ROWS EXAMINED 100');
+  await twins.same(`SELECT id FROM notes LIMIT 5 ${byFlavor('ROWS EXAMINED 100', '')}`);
   await twins.fails('SELECT FROM notes');
   await twins.fails('SELECT nothing FROM orders');
   await twins.fails('SELECT * FROM nowhere');
@@ -143,15 +167,21 @@ test('a statement that the proxy does not follow is left to the server if its ta
 
 test.each([
   ['SELECT region, SUM(id * ?) a, SUM(id * ?) b FROM orders GROUP BY region', 2, 3],
-  ['SELECT region + ? AS a FROM orders GROUP BY region + ?', 2, 3],
-  ['SELECT COUNT(*), MAX(ROWNUM()) FROM orders WHERE ROWNUM() <= 5'],
+  ...byFlavor(
+    [
+      ['SELECT region + ? AS a FROM orders GROUP BY region + ?', 2, 3],
+      ['SELECT COUNT(*), MAX(ROWNUM()) FROM orders WHERE ROWNUM() <= 5'],
+    ],
+    [],
+  ),
   ["SELECT LENGTH(GROUP_CONCAT(DISTINCT region SEPARATOR ';;')) FROM orders"],
   ['SELECT MAX(id / 7) * 7000000 FROM orders'],
   ['SELECT id, region FROM orders ORDER BY +2, id LIMIT 3'],
   ['SELECT region, id FROM orders ORDER BY TRUE, id LIMIT 3'],
 ])('no shard answers its part of %s by itself', (text, ...values) => twins.same(text, values));
 
-test('shards make the groups where two question marks have one value', async () => {
+// MySQL's ONLY_FULL_GROUP_BY takes no two question marks for one.
+test.skipIf(isMysql())('shards make the groups where two question marks have one value', async () => {
   const text = 'SELECT region + ? AS a, COUNT(*) FROM orders GROUP BY region + ?';
   const [first] = await sentDuring(twins.proxy, () => twins.same(text, [2, 2]));
   expect(first).toMatch(/COUNT/);

@@ -121,7 +121,7 @@ test('triggers, functions and procedures', async () => {
   ]);
   await twins.same('DROP TRIGGER starred');
   await twins.same(
-    'CREATE PROCEDURE listing (OUT total int) BEGIN SELECT \'x\' AS a; SELECT body FROM notes; SET total = 7; END',
+    "CREATE PROCEDURE listing (OUT total int) BEGIN SELECT 'x' AS a; SELECT body FROM notes; SET total = 7; END",
   );
   const [[first, second]] = await twins.client.query('CALL listing(@total)');
   expect([first, second, await twins.client.value('SELECT @total')]).toEqual([

@@ -29,17 +29,21 @@ async function under(setting, usual) {
 test('the hour that repeats in autumn is told apart, or refused', async () => {
   await twins.same('SELECT id, at FROM reviews ORDER BY at DESC');
   await twins.same('SELECT id, at FROM reviews ORDER BY body, at');
+  // MySQL itself groups, and finds extremes, by instants with an index and by local times without one.
+  await twins.plain.query(byFlavor('DO 0', 'CREATE INDEX instants ON reviews (at)'));
   await twins.same('SELECT at, COUNT(*) FROM reviews GROUP BY at ORDER BY at');
+  await twins.plain.query(byFlavor('DO 0', 'DROP INDEX instants ON reviews'));
   await twins.same(`SELECT r.at, DATE(r.at) FROM ${JOINED} WHERE r.at > '2024-01-01' ORDER BY r.id`);
   await twins.same(`SELECT r.id FROM ${JOINED} WHERE r.id > ? ORDER BY r.at`, [9]);
   const ambiguous = [
     'SELECT COUNT(DISTINCT at) FROM reviews',
     'SELECT DISTINCT at FROM reviews',
-    'SELECT MAX(at) FROM reviews WHERE id IN (5, 6, 7)',
+    ...byFlavor(['SELECT MAX(at) FROM reviews WHERE id IN (5, 6, 7)'], []),
     `SELECT r.id FROM ${JOINED} ORDER BY r.at`,
     `SELECT UNIX_TIMESTAMP(r.at) FROM ${JOINED}`,
     'INSERT INTO orders (user_id, at) SELECT id + 100, at FROM reviews',
   ];
+  if (isMysql()) await twins.same('SELECT MAX(at) FROM reviews WHERE id IN (5, 6, 7)');
   for (const sql of ambiguous) await twins.refuses(sql, /hour that repeats/);
   await twins.same('INSERT INTO orders (user_id, at) SELECT id + 200, at FROM reviews WHERE id > 9');
   await under("time_zone = '+00:00'", 'time_zone = DEFAULT');
@@ -60,7 +64,9 @@ test('an ENUM and a SET sort by their numbers', async () => {
 test('JSON stays JSON, and ZEROFILL keeps its zeros', async () => {
   const joined = 'items i JOIN reviews r ON r.id = i.user_id';
   await twins.same(`SELECT JSON_OBJECT('d', i.doc), JSON_ARRAY(IF(r.id > 0, doc, NULL)) FROM ${joined}`);
-  await twins.same(byFlavor('SELECT JSON_ARRAYAGG(doc ORDER BY user_id) FROM items', 'SELECT JSON_OBJECTAGG(user_id, doc) FROM items'));
+  await twins.same(
+    byFlavor('SELECT JSON_ARRAYAGG(doc ORDER BY user_id) FROM items', 'SELECT JSON_OBJECTAGG(user_id, doc) FROM items'),
+  );
   for (const sql of ['SELECT code, made FROM items ORDER BY doc', `SELECT code, made FROM ${joined} ORDER BY r.id`]) {
     const asText = { sql, typeCast: (field) => field.string() };
     expect((await twins.client.query(asText))[0]).toEqual((await twins.plain.query(asText))[0]);

@@ -8,7 +8,8 @@ import { fieldsOf, mapped, program, requestsOf, run } from '../replies.ts';
 import type { Query } from '../routing/query.ts';
 import type { Route } from '../statement.ts';
 import { clausesAfter } from '../syntax/clauses.ts';
-import { isWithin } from '../syntax/literals.ts';
+import { as, findAll } from '../syntax/tree.ts';
+import { keepsType } from './open-types.ts';
 
 function kindOf({ type, charset }: Definition): string {
   if (isExactNumber(type)) return 'number';
@@ -19,13 +20,19 @@ function kindOf({ type, charset }: Definition): string {
 const isBitsAsNumber = (wanted: Definition, got: Definition): boolean =>
   wanted.type === Type.Bit && isExactNumber(got.type);
 
-function conformed(wanted: Definition, got: Definition, hasTypes: boolean): Definition {
+/** A column as one server describes it. */
+interface Wanted {
+  definition: Definition;
+  hasType: boolean;
+}
+
+function conformed({ definition: wanted, hasType }: Wanted, got: Definition): Definition {
   const { schema, table, realTable, name, realName } = wanted;
   const isAlike =
     got.type === Type.Null ||
     (kindOf(wanted) === kindOf(got) && (kindOf(got) !== 'number' || wanted.decimals === got.decimals));
   const isGeometry = wanted.type === Type.Geometry && got.charset === BINARY_CHARSET;
-  if ((hasTypes && isAlike) || isGeometry || isBitsAsNumber(wanted, got)) return wanted;
+  if ((hasType && isAlike) || isGeometry || isBitsAsNumber(wanted, got)) return wanted;
   return { ...got, schema, table, realTable, name, realName };
 }
 
@@ -38,26 +45,20 @@ function asBits(value: Buffer, { length }: Definition): Buffer {
   );
 }
 
-function menderOf(wanted: Definition, got: Definition): ((value: Buffer) => Buffer) | undefined {
+function menderOf({ definition: wanted }: Wanted, got: Definition): ((value: Buffer) => Buffer) | undefined {
   if (isBitsAsNumber(wanted, got)) return (value) => asBits(value, wanted);
   const isPadded = wanted.flags & Flag.Zerofill && isExactNumber(wanted.type) && isExactNumber(got.type);
   return isPadded ? (value) => Buffer.from(value.toString().padStart(wanted.length, '0')) : undefined;
 }
 
-async function* withColumns(
-  route: Route,
-  { context }: Call,
-  fields: readonly Field[],
-  hasTypes: boolean,
-): AsyncGenerator<Buffer> {
-  const wanted = fields.map(definitionOf);
+async function* withColumns(route: Route, { context }: Call, wanted: readonly Wanted[]): AsyncGenerator<Buffer> {
   let menders: ReturnType<typeof menderOf>[] = [];
   yield* mapped(run(context, route), {
     description(message): Buffer {
       const got = fieldsOf(message).map(definitionOf);
       if (got.length !== wanted.length) return message;
-      menders = got.map((one, at) => menderOf(wanted[at] as Definition, one));
-      return rowDescription(got.map((one, at) => fieldOf(conformed(wanted[at] as Definition, one, hasTypes))));
+      menders = got.map((one, at) => menderOf(wanted[at] as Wanted, one));
+      return rowDescription(got.map((one, at) => fieldOf(conformed(wanted[at] as Wanted, one))));
     },
     row: (message) =>
       menders.some(Boolean)
@@ -66,27 +67,32 @@ async function* withColumns(
   });
 }
 
+function wantedOf(query: Query, fields: readonly Field[]): Wanted[] {
+  const targets = as(query.shape.node, 'SelectStmt')?.targetList;
+  const hasStar = findAll(targets, 'ColumnRef').some((column) => column.fields?.some((part) => 'A_Star' in part));
+  return fields.map(definitionOf).map((definition, at) => ({
+    definition,
+    hasType: keepsType(query, definition, hasStar ? targets : targets?.[at]),
+  }));
+}
+
 export function conform(query: Query): (route: Route, call: Call) => Route {
   const { tokens } = query;
   const { where, limit } = clausesAfter(tokens, 1);
   const typing = tokens.literals.outside(where, limit);
-  // The type of a parameter or a variable is not known until the statement runs.
-  const hasTypes =
-    [...tokens.parameters.keys()].every((token) => isWithin(token, [where, limit])) &&
-    ![...query.routines.keys()].some((name) => /^[@:]/.test(name));
-  let last: { key: string; fields: Field[] } | undefined;
+  let last: { key: string; wanted: Wanted[] } | undefined;
 
-  async function describe(call: Call): Promise<Field[]> {
+  async function describe(call: Call): Promise<Wanted[]> {
     const key = JSON.stringify([call.context.setting('character_set_results'), typing.map((at) => call.literals[at])]);
-    if (last?.key === key) return last.fields;
+    if (last?.key === key) return last.wanted;
     const { source, sql } = query.specimen(call);
     const fields = fieldsOf((await call.context.shards.describe(source, sql, [])).row);
-    last = { key, fields };
-    return fields;
+    last = { key, wanted: wantedOf(query, fields) };
+    return last.wanted;
   }
 
   return (route, call) =>
     program(requestsOf(route), route.type === 'program' && route.atomic, async function* () {
-      yield* withColumns(route, call, await describe(call), hasTypes);
+      yield* withColumns(route, call, await describe(call));
     });
 }

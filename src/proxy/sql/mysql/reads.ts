@@ -8,9 +8,11 @@ import { type Budget, collect, fieldsOf, type Reply, settled } from '../replies.
 import type { Query } from '../routing/query.ts';
 import type { Column } from '../routing/relation.ts';
 import type { Context, Request } from '../statement.ts';
+import { as } from '../syntax/tree.ts';
 import { conform } from './conform.ts';
 import { checkShippedInstants } from './instants.ts';
 import { aroundDerived, constantOf, isRounded, literalOf } from './literals.ts';
+import { keepsType } from './open-types.ts';
 import { splits } from './splits.ts';
 import { standInEdits } from './stand-ins.ts';
 
@@ -107,8 +109,11 @@ export const MYSQL_READS: ReadRules = {
     return flags & (Flag.Enum | Flag.Set) ? ['CAST((', ') AS UNSIGNED)'] : undefined;
   },
 
-  async comparison(field): Promise<Order['compare'] | undefined> {
-    const { type } = definitionOf(field);
+  async comparison(field, _column, _holds, query): Promise<Order['compare'] | undefined> {
+    const definition = definitionOf(field);
+    const { targetList, sortClause } = as(query.shape.node, 'SelectStmt') ?? {};
+    if (!keepsType(query, definition, [targetList, sortClause])) return undefined;
+    const { type } = definition;
     if (isExactNumber(type)) return compareNumbers;
     return type === Type.Date || type === Type.DateTime ? Buffer.compare : undefined;
   },

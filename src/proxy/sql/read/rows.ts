@@ -111,7 +111,7 @@ async function ordersOf(
   const orders: Order[] = [];
   for (const key of keys) {
     const field = all[key.column] as Field;
-    const compare = await query.dialect.reads.comparison(field, partial(key.column), spread.asking(arm, width));
+    const compare = await query.dialect.reads.comparison(field, partial(key.column), spread.asking(arm, width), query);
     if (!compare || key.hasOperator) return undefined;
     orders.push({ ...key, compare });
   }
