@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished } from 'vitest';
 import { runRal } from '../support/cli.ts';
+import { OWN_TABLES } from '../support/mariadb.ts';
 import { secret } from '../support/resources.ts';
 
 export const JOB = 'shop.t-order.legacy';
@@ -51,7 +52,7 @@ export async function createShop(servers, store, flags, rows = 2000) {
         servers.pick(
           `SELECT slot_name FROM pg_replication_slots WHERE database = current_database()
                      UNION ALL SELECT pubname FROM pg_publication`,
-          `SHOW TABLES LIKE 'ral%'`,
+          OWN_TABLES,
         ),
       ),
     targetTables: () => ds0.tables(),

@@ -71,7 +71,7 @@ test('reads go to a replica, unless they lock or a hint says otherwise', async (
   const [replica] = await mariadb.replicasOf(primary);
   await primary.query('CREATE TABLE t (n int); INSERT INTO t VALUES (1)');
   await expect.poll(() => replica.value('SELECT n FROM t').catch(() => replica.disconnect())).toBe('1');
-  await replica.query('STOP SLAVE');
+  await replica.query('STOP REPLICA');
   const { proxy } = await startStandalone(MYSQL);
   const client = await connectTo(through(proxy, ''));
   onTestFinished(() => client.destroy());

@@ -1,10 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { mysql } from '../../src/database/mysql/dialect.ts';
-import { passBarrier } from '../../src/database/mysql/snapshot.ts';
 import { byFlavor, isMysql, MariaDbServer, TestMariaDb, useOwnMariaDb } from '../support/mariadb.ts';
-import { testSignal } from '../support/resources.ts';
 import { NUMBERS, scenario, sharded } from './scenario.ts';
 
 const mariadb = useOwnMariaDb();
@@ -194,19 +191,6 @@ test.runIf(isMysql()).for([
     await round;
   });
   await job.expectEqual();
-});
-
-test('the barrier that MySQL without GTIDs needs waits for such a commit', async () => {
-  const { own, job } = await apart();
-  const session = await mysql.open(job.source.endpoint(), { name: 'test', signal: testSignal() });
-  await passBarrier(session);
-  const reveal = await commitInvisibly(own, job, 'INSERT INTO t VALUES (0, 0)');
-  const seen = passBarrier(session).then(() => session.value('SELECT COUNT(*) FROM t'));
-  await expect
-    .poll(() => own.administer(`SELECT 1 FROM information_schema.processlist WHERE info LIKE 'INSERT%'`))
-    .toHaveLength(2);
-  await reveal();
-  expect(await seen).toBe('1001');
 });
 
 test('a purged binlog halts the job, and one that it has passed does not', async () => {

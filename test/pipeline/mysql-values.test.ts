@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { byFlavor, EXACT_COLLATION, isMysql, useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, COMPUTED_JSON, EXACT_COLLATION, isMysql, useOwnMariaDb } from '../support/mariadb.ts';
 import { finishCheck, scenario, sharded } from './scenario.ts';
 
 const mariadb = useOwnMariaDb({ TZ: 'Europe/Amsterdam', 'sql-mode': 'ALLOW_INVALID_DATES' });
@@ -66,7 +66,12 @@ const OTHERS = {
   }),
   ...(isMysql() && { 'point SRID 4326': [`ST_GeomFromText('POINT(10 170)', 4326)`] }),
   ...(isMysql('9') && { 'vector(3)': [`STRING_TO_VECTOR('[0.1, 1e-30, 3]')`, `X'5c0a0900'`] }),
-  json: [`'{"n": 9007199254740993.10,  "t": "😀\\\\n"}'`, `'null'`],
+  json: [
+    `'{"n": 9007199254740993.10,  "t": "😀\\\\n"}'`,
+    `'null'`,
+    COMPUTED_JSON,
+    byFlavor('1.50', 'CAST(1.50 AS JSON)'),
+  ],
   geometry: [`ST_GeomFromText('POINT(0.1 1e-300)', 4326)`, `ST_GeomFromText('LINESTRING(0 0, 9 10)')`],
   'timestamp NULL DEFAULT CURRENT_TIMESTAMP': [`'2024-10-27 00:30:00'`],
 };
@@ -102,6 +107,18 @@ describe.for(['ON', 'OFF'])('with local_infile %s', (setting) => {
     });
     expect(job.notices).toEqual([]);
   });
+});
+
+test('thousands of doubles and decimals in JSON arrive with every digit', async () => {
+  const job = await scenario(
+    mariadb,
+    `CREATE TABLE t (id int PRIMARY KEY, n int, doc json);
+     INSERT INTO t SELECT i, i, JSON_ARRAY(REPEAT('é', 500), RAND(7) * POW(10, i % 60 - 30),
+       IF(i % 2, NULL, CAST(RAND(8) * POW(10, i % 20) AS DECIMAL(30, 9))))
+     FROM generate_series(1, 5000) AS i`,
+    byN,
+  );
+  await job.run((migration) => expectMatch(job, migration, '1000'));
 });
 
 test.for(Object.entries(KEYS))('a key of %s is split, followed and checked', async ([type, values]) => {

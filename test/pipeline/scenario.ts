@@ -8,6 +8,7 @@ import { migrate } from '../../src/pipeline/migration.ts';
 import { logName } from '../../src/pipeline/plan.ts';
 import { newProgress } from '../../src/pipeline/state.ts';
 import { resolveLayout } from '../../src/rules/layout.ts';
+import { OWN_TABLES } from '../support/mariadb.ts';
 import { failureOf, signalOfRuns } from './runs.ts';
 
 export const sharded = (column = 'id', type = 'HASH_MOD', count = 4) => ({
@@ -126,7 +127,7 @@ export async function scenario(
     /** What the job leaves in the source: slots and publications. */
     leftovers: () =>
       isMySql
-        ? source.column(`SHOW TABLES LIKE 'ral%'`)
+        ? source.column(OWN_TABLES)
         : source.column(`SELECT slot_name FROM pg_replication_slots WHERE database = current_database()
                      UNION ALL SELECT pubname FROM pg_publication`),
 

@@ -16,6 +16,15 @@ export { byFlavor, isMysql, mariadbTools };
 /** The collation under which texts are equal only if their bytes are. */
 export const EXACT_COLLATION = byFlavor('utf8mb4_nopad_bin', 'utf8mb4_0900_bin');
 
+/** Lists the operator's tables, but for the one that users of MySQL without GTIDs drop themselves. */
+export const OWN_TABLES = `SELECT table_name FROM information_schema.tables
+  WHERE table_schema = DATABASE() AND table_name LIKE 'ral%' AND table_name <> 'ral_operator_barrier'`;
+
+/** JSON that MySQL would not read back from its own text. */
+export const COMPUTED_JSON = `JSON_OBJECT('double', 9990644.520139921e0, 'cents', 1.50, 'long', 9007199254740993.10,
+  'é"', JSON_ARRAY(1234567.1234567891, -1.2345678901234567e-300, 123456789012345678901234567890, 18446744073709551615,
+    -0e0, 1e0, 0.1e0, TRUE, FALSE, NULL, '', 'it''s 😀', CONCAT('1.50', CHAR(10, 92, 0 USING utf8mb4)), JSON_OBJECT()))`;
+
 export const serverTools = byFlavor(mariadbTools, mysqlTools);
 
 export interface MySqlServer {

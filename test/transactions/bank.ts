@@ -38,6 +38,8 @@ export const ENGINES = [
     useServer: () => useOwnMariaDb({ 'innodb-flush-log-at-trx-commit': '1' }),
     Client: TestMySqlDatabase,
     scheme: 'mysql',
+    // The relays read what passes.
+    parameters: '?useSSL=false&allowPublicKeyRetrieval=true',
     portFlags: (port) => ['--pg-port=0', `--mysql-port=${port}`],
     own: (table) => `ral_operator_${table}`,
     prepared: async (unit) => (await unit.query('XA RECOVER')).map((row) => row[3]),
@@ -109,7 +111,7 @@ async function openBank({ engine, servers, folder, node, ral }, name, type) {
 
   /** How a statement defines a unit. */
   const unitAt = (unit, { server: { user, password }, name: database }, port) =>
-    `${unit} (URL='jdbc:${engine.scheme}://127.0.0.1:${port}/${database}', USER='${user}', PASSWORD='${password}')`;
+    `${unit} (URL='jdbc:${engine.scheme}://127.0.0.1:${port}/${database}${engine.parameters ?? ''}', USER='${user}', PASSWORD='${password}')`;
   await lobby.query(`CREATE DATABASE ${name}`);
   const admin = main.client();
   await admin.query(`REGISTER STORAGE UNIT ${units.map((unit, at) => unitAt(`ds_${at}`, unit, wires[at].port))}`);

@@ -7,7 +7,7 @@ import { deciderOf, newTransactionId, siteOf } from '../../src/database/transact
 import { insertionOf, installRecords, settleBranch } from '../../src/database/transactions/records.ts';
 import { washSqlOf } from '../../src/database/wash-sql.ts';
 import { Connector } from '../../src/pipeline/connector.ts';
-import { useOwnMariaDb } from '../support/mariadb.ts';
+import { byFlavor, COMPUTED_JSON, useOwnMariaDb } from '../support/mariadb.ts';
 import { usePostgres } from '../support/postgres.ts';
 
 const [postgres, mariadb] = [usePostgres(), useOwnMariaDb({ TZ: 'Europe/Amsterdam' })];
@@ -72,7 +72,7 @@ test('MySQL puts back the very moment, and takes an UPDATE that changed nothing'
     mariadb,
     `CREATE TABLE t (id int PRIMARY KEY, at timestamp(3) NULL, n int DEFAULT 0,
        changed timestamp(6) DEFAULT CURRENT_TIMESTAMP(6) ON UPDATE CURRENT_TIMESTAMP(6));
-     SET time_zone = '+00:00';
+     SET time_zone = '+00:00', sql_mode = '';
      INSERT INTO t (id, at) VALUES (1, '2024-10-27 00:30:00.5'), (2, '2024-10-27 01:30:00.5'), (3, 0), (4, NULL);
      SET time_zone = SYSTEM`,
   );
@@ -100,15 +100,15 @@ test('MySQL puts back every type', async () => {
     mediumtext: `'😀\\0N,'`,
     "enum('2', '1')": `'1'`,
     "set('a', 'b')": `'a,b'`,
-    uuid: 'UUID()',
-    inet6: `'::1'`,
+    ...byFlavor({ uuid: 'UUID()', inet6: `'::1'` }, { json: COMPUTED_JSON }),
     polygon: `ST_GeomFromText('POLYGON((0 0, 0.1 0, 0 1, 0 0))', 4326)`,
     'int INVISIBLE': '1',
   };
   const names = Object.keys(values).map((_, at) => `c${at}`);
   const unit = await unitWith(
     mariadb,
-    `CREATE TABLE t (id int PRIMARY KEY, ${Object.keys(values).map((type, at) => `c${at} ${type}`)});
+    `SET sql_mode = 'STRICT_ALL_TABLES';
+     CREATE TABLE t (id int PRIMARY KEY, ${Object.keys(values).map((type, at) => `c${at} ${type}`)});
      INSERT INTO t (id, ${names}) VALUES ${[1, 2].map((id) => `(${id}, ${Object.values(values)})`)}`,
   );
   const before = await unit.exactRows('t');

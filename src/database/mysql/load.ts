@@ -2,8 +2,9 @@ import { StalledError } from '../../api/errors.ts';
 import type { RowFormat } from '../row-block.ts';
 import { type Column, type Table, writableColumns } from '../table.ts';
 import { noteConflict } from './conflict.ts';
+import { needsExpressions, spellExpressions } from './json-rows.ts';
 import { dataTypeOf } from './keys.ts';
-import { type Notation, spell } from './row-format.ts';
+import { type Piece, spell } from './row-format.ts';
 import type { Session } from './session.ts';
 import { columnList, quoteName, tableName } from './sql.ts';
 import { readTableText } from './table-text.ts';
@@ -16,8 +17,7 @@ const INSERT_BYTES = 1000 * 1000;
 const wantsText = (column: Column): boolean => /^(json|uuid|inet[46])$/.test(dataTypeOf(column));
 
 interface Loader {
-  notation: Notation;
-  pieceBytes: number;
+  pieces(parts: readonly Buffer[]): Iterable<Piece>;
   /** Returns the number of rows that were stored. */
   send(session: Session, piece: Buffer): Promise<number>;
 }
@@ -30,9 +30,9 @@ function loadData(table: Table, columns: readonly Column[]): Loader {
   const sql = `LOAD DATA LOCAL INFILE 'rows' INTO TABLE ${tableName(table)} CHARACTER SET binary (${targets})
                ${settings.length > 0 ? `SET ${settings}` : ''}`;
   const fields = columns.map(() => ({ before: '', after: '' }));
+  const notation = { fields, nothing: '\\N', rowStart: '', separator: '\t', rowEnd: '\n', escaped: '\\\t\n' };
   return {
-    notation: { fields, nothing: '\\N', rowStart: '', separator: '\t', rowEnd: '\n', escaped: '\\\t\n' },
-    pieceBytes: LOAD_BYTES,
+    pieces: (parts) => spell(parts, notation, LOAD_BYTES),
     send: (session, piece) => session.write(sql, piece),
   };
 }
@@ -40,11 +40,15 @@ function loadData(table: Table, columns: readonly Column[]): Loader {
 function insert(table: Table, columns: readonly Column[]): Loader {
   const head = Buffer.from(`INSERT INTO ${tableName(table)} (${columnList(columns)}) VALUES `);
   const fields = columns.map((column) => ({ before: wantsText(column) ? "'" : "_binary'", after: "'" }));
+  const notation = { fields, nothing: 'NULL', rowStart: '(', separator: ',', rowEnd: '),', escaped: "\\'" };
   return {
-    notation: { fields, nothing: 'NULL', rowStart: '(', separator: ',', rowEnd: '),', escaped: "\\'" },
-    pieceBytes: INSERT_BYTES,
+    pieces: (parts) => spell(parts, notation, INSERT_BYTES),
     send: (session, piece) => session.write(Buffer.concat([head, piece.subarray(0, -1)])),
   };
+}
+
+function insertExpressions(table: Table, columns: readonly Column[]): Loader {
+  return { ...insert(table, columns), pieces: (parts) => spellExpressions(parts, columns, INSERT_BYTES) };
 }
 
 async function requireWritable(session: Session, table: Table, columns: readonly Column[]): Promise<void> {
@@ -62,8 +66,9 @@ export async function writeRows(session: Session, table: Table, _: RowFormat, pa
   const columns = writableColumns(table);
   if (parts.length === 0) return requireWritable(session, table, columns);
   if (!takesFiles.has(session)) takesFiles.set(session, await session.holds('@@local_infile'));
-  const { notation, pieceBytes, send } = (takesFiles.get(session) ? loadData : insert)(table, columns);
-  for (const { bytes, rows } of spell(parts, notation, pieceBytes)) {
+  const usual = takesFiles.get(session) ? loadData : insert;
+  const { pieces, send } = (needsExpressions(parts, columns) ? insertExpressions : usual)(table, columns);
+  for (const { bytes, rows } of pieces(parts)) {
     const stored = await send(session, bytes).catch((error: unknown) => noteConflict(error, session, table));
     if (stored !== rows)
       throw new Error(`Storage unit ${session.unit} stored ${stored} of ${rows} rows in ${table.table}.`);

@@ -25,7 +25,7 @@ export function rowFormatFor(table: Table): RowFormat {
 }
 
 /** How rows are written out for the server to read. */
-export interface Notation {
+interface Notation {
   /** By column. */
   fields: readonly { before: string; after: string }[];
   nothing: string;
@@ -34,6 +34,11 @@ export interface Notation {
   rowEnd: string;
   /** These get a backslash in front. */
   escaped: string;
+}
+
+export interface Piece {
+  bytes: Buffer;
+  rows: number;
 }
 
 const BACKSLASH = 0x5c;
@@ -78,11 +83,7 @@ function rowBytes({ bytes, offset }: Cursor, fields: number): number {
 }
 
 /** Writes whole rows out, in pieces of about `pieceBytes`. No value is decoded on the way. */
-export function* spell(
-  parts: readonly Buffer[],
-  notation: Notation,
-  pieceBytes: number,
-): Generator<{ bytes: Buffer; rows: number }> {
+export function* spell(parts: readonly Buffer[], notation: Notation, pieceBytes: number): Generator<Piece> {
   const escaped = new Uint8Array(256);
   for (const character of notation.escaped) escaped[character.charCodeAt(0)] = 1;
   const { fields, nothing, separator, rowStart, rowEnd } = notation;

@@ -18,6 +18,14 @@ export function quoteText(text: string): string {
   return `'${text.replace(/[\\']/g, '$&$&').replaceAll('\0', '\\0')}'`;
 }
 
+/** These mean the same under any sql_mode and character set. */
+const PLAIN_TEXT = /^[ -&(-[\]-~]*$/;
+
+export function stringLiteral(charset: string, value: Buffer): string {
+  const text = value.toString('latin1');
+  return `_${charset} ${PLAIN_TEXT.test(text) ? `'${text}'` : `x'${value.toString('hex')}'`}`;
+}
+
 export function textList(texts: readonly string[]): string {
   return texts.length > 0 ? texts.map(quoteText).join(', ') : 'NULL';
 }

@@ -1,4 +1,5 @@
 // A row's image is its values with commas between: N for NULL, or else the server's own bytes in hexadecimal.
+import { exactJson } from './json.ts';
 import { quoteName } from './sql.ts';
 
 export interface ImageColumn {
@@ -43,20 +44,22 @@ export function reshaped(image: string, was: readonly ImageColumn[], is: readonl
   return `CONCAT(${fields.join(", ',', ")})`;
 }
 
+function literalOf(column: ImageColumn, hex = 'N'): string {
+  if (hex === 'N') return 'NULL';
+  if (isBytes(column)) return `_${column.charset ?? 'binary'} x'${hex}'`;
+  if (column.dataType === 'json') return exactJson(Buffer.from(hex, 'hex')) ?? `_utf8mb4 x'${hex}'`;
+  const text = Buffer.from(hex, 'hex').toString();
+  if (column.dataType === 'timestamp' && /^[\d.]+$/.test(text))
+    return /[1-9]/.test(text) ? `FROM_UNIXTIME(${text})` : `'0000-00-00'`;
+  // A number that is compared as text would be compared as a DOUBLE.
+  return NUMBER.test(column.dataType) && /^[-+.\de]+$/.test(text) ? text : `_utf8mb4 x'${hex}'`;
+}
+
 /** By column name, the literals that give an image's values back under the time zone UTC. */
 export function literalsOf(columns: readonly ImageColumn[], image: string): Map<string, string> {
   if (!/^[\dA-FN,]*$/.test(image)) throw new Error('An undo record has been edited.');
   const fields = image.split(',');
-  const literal = (column: ImageColumn, hex = 'N'): string => {
-    if (hex === 'N') return 'NULL';
-    if (isBytes(column)) return `_${column.charset ?? 'binary'} x'${hex}'`;
-    const text = Buffer.from(hex, 'hex').toString();
-    if (column.dataType === 'timestamp' && /^[\d.]+$/.test(text))
-      return /[1-9]/.test(text) ? `FROM_UNIXTIME(${text})` : `'0000-00-00'`;
-    // A number that is compared as text would be compared as a DOUBLE.
-    return NUMBER.test(column.dataType) && /^[-+.\de]+$/.test(text) ? text : `_utf8mb4 x'${hex}'`;
-  };
-  return new Map(columns.map((column, at) => [column.name, literal(column, fields[at])]));
+  return new Map(columns.map((column, at) => [column.name, literalOf(column, fields[at])]));
 }
 
 /** For a person to read. */

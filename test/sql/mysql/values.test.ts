@@ -1,6 +1,6 @@
 // Values that a UNION of constants would change.
 import { expect, onTestFinished, test } from 'vitest';
-import { byFlavor, isMysql, useOwnMariaDb } from '../../support/mariadb.ts';
+import { byFlavor, COMPUTED_JSON, isMysql, useOwnMariaDb } from '../../support/mariadb.ts';
 import { SHOP_RULES } from '../twins.ts';
 import { useMysqlTwins } from './twins.ts';
 
@@ -73,6 +73,12 @@ test('JSON stays JSON, and ZEROFILL keeps its zeros', async () => {
   }
   await twins.refuses(`SELECT CONCAT('no. ', code) FROM ${joined}`, /ZEROFILL/);
   await twins.refuses(`SELECT r.id FROM ${joined} WHERE made = 5 OR r.id = 2`, /YEAR/);
+});
+
+test('numbers in JSON keep every digit on their way between shards', async () => {
+  await twins.same(`INSERT INTO items (user_id, doc) VALUES (5, ${COMPUTED_JSON}), (6, ${COMPUTED_JSON})`);
+  await twins.same('INSERT INTO items (user_id, doc) SELECT user_id + 3, doc FROM items WHERE user_id > 4');
+  await twins.same('SELECT CONCAT(doc) FROM items i JOIN reviews r ON r.id = i.user_id + 1 ORDER BY r.id');
 });
 
 test("computed text keeps the connection's collation", async () => {

@@ -1,5 +1,5 @@
 // A client's variables, each as the SQL for its value. A name that starts with @ is a user variable.
-import { quoteName } from '../../../database/mysql/sql.ts';
+import { quoteName, stringLiteral } from '../../../database/mysql/sql.ts';
 import { MYSQL_LOCK_WAITS } from '../../../database/transactions/branch-sql.ts';
 import type { Backend } from '../../backend/backend.ts';
 import type { MysqlBackend } from '../../backend/mysql.ts';
@@ -8,7 +8,7 @@ import { carriedText } from '../../carried.ts';
 import { SqlError, unsupported } from '../../errors.ts';
 import type { Dialect } from '../../sql/dialect.ts';
 import { mysqlDialect } from '../../sql/mysql/dialect.ts';
-import { literalOf, stringLiteral } from '../../sql/mysql/literals.ts';
+import { literalOf } from '../../sql/mysql/literals.ts';
 import { fieldsOf } from '../../sql/replies.ts';
 import { Backend as Message, parseDataRow } from '../../wire/messages.ts';
 import { type Definition, definitionOf, Type } from '../../wire/mysql/fields.ts';

@@ -1,3 +1,4 @@
+import { stringLiteral } from '../../../database/mysql/sql.ts';
 import { NO_PARAMETERS } from '../../backend/prepared-statements.ts';
 import { SqlError } from '../../errors.ts';
 import { parseDataRow } from '../../wire/messages.ts';
@@ -14,7 +15,7 @@ import { joined, type Template } from '../syntax/template.ts';
 import { type Cell, runPart } from '../write/cells.ts';
 import { takeNumbers } from './counters.ts';
 import { checkInstants } from './instants.ts';
-import { literalOf, stringLiteral } from './literals.ts';
+import { literalOf } from './literals.ts';
 import { definitionsOf, NO_ROWS } from './reads.ts';
 import { MYSQL_VALUES, typedGiven } from './values.ts';
 

@@ -1,7 +1,7 @@
 // A UNION turns an ENUM or a SET into text. To sort by one, its number is worked out from that text again.
 
 import type { Node, SelectStmt } from 'libpg-query';
-import { quoteName } from '../../../database/mysql/sql.ts';
+import { quoteName, stringLiteral } from '../../../database/mysql/sql.ts';
 import { tokenize, unescaped } from '../../../database/mysql/tokens.ts';
 import { holdsRawBytes } from '../../wire/mysql/text.ts';
 import type { Call } from '../call.ts';
@@ -11,7 +11,6 @@ import type { ColumnUse, Scope } from '../routing/references.ts';
 import type { Column } from '../routing/relation.ts';
 import type { Span } from '../syntax/tokens.ts';
 import { allAs, as, findAll, names, walk } from '../syntax/tree.ts';
-import { stringLiteral } from './literals.ts';
 
 function numberOf({ type, bareType }: Column, column: string): string | undefined {
   // The catalog prints a character that it lacks as a question mark.

@@ -1,4 +1,6 @@
 // Values of results as constants for another statement, each with the type that it had.
+import { exactJson } from '../../../database/mysql/json.ts';
+import { stringLiteral } from '../../../database/mysql/sql.ts';
 import { unsupported } from '../../errors.ts';
 import { type Definition, Flag, isExactNumber, Type } from '../../wire/mysql/fields.ts';
 import { BINARY_CHARSET, charsetOf, decodeText } from '../../wire/mysql/text.ts';
@@ -10,14 +12,7 @@ const TEMPORAL: Record<number, string> = {
   [Type.DateTime]: 'TIMESTAMP',
   [Type.Timestamp]: 'TIMESTAMP',
 };
-/** These mean the same under any sql_mode and character set. */
-const PLAIN_TEXT = /^[ -&(-[\]-~]*$/;
 const QUESTION_MARK = 63;
-
-export function stringLiteral(charset: string, value: Buffer): string {
-  const text = value.toString('latin1');
-  return `_${charset} ${PLAIN_TEXT.test(text) ? `'${text}'` : `x'${value.toString('hex')}'`}`;
-}
 
 /** Text arrives in the client's character set, where a question mark stands for what that lacks. */
 function textLiteral({ charset: collation, type }: Definition, value: Buffer, results: string | undefined): string {
@@ -31,7 +26,7 @@ function textLiteral({ charset: collation, type }: Definition, value: Buffer, re
   }
   // MySQL 8.0 before 8.0.30 knows only the older name.
   const literal = stringLiteral(charset.replace('mb3', ''), value);
-  return type === Type.Json ? `CAST(${literal} AS JSON)` : literal;
+  return type === Type.Json ? (exactJson(value) ?? `CAST(${literal} AS JSON)`) : literal;
 }
 
 /** `results` is the character_set_results under which the value was read. */
