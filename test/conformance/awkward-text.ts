@@ -1,13 +1,16 @@
 // Names and values that would be syntax, were they ever pasted unquoted into SQL, YAML, a pattern or a path.
 import { beforeAll, describe, expect, test } from 'vitest';
-import { EXACT_COLLATION } from '../support/mariadb.ts';
+import { byFlavor, EXACT_COLLATION } from '../support/mariadb.ts';
 import { aes, ciphertext } from './encryption.ts';
 import { eventually } from './installation.ts';
 
 const awkward = (word) => `${word} '"\`;--\\$$?%.,$&/*{`;
-const [DATABASE, SOURCE, TABLE, KEY, SECRET, CIPHER] = [...'库源表键密文'].map(awkward);
+const [DATABASE, SOURCE, TABLE] = [...'库源表'].map(awkward);
+// MySQL cannot store a trigger that names a column with both a backtick and a character beyond ASCII.
+const column = (word) => byFlavor(awkward(word), awkward(word).replace('`', ''));
+const [KEY, SECRET, CIPHER] = [...'键密文'].map(column);
 // RAL refuses a line break in a name, so only the names that it never spells have one.
-const [INDEX, OTHER] = ['索\n', '另\n'].map(awkward);
+const [INDEX, OTHER] = [awkward('索\n'), column('另\n')];
 // STORAGE_UNITS takes inline expressions, in which commas and braces have a meaning.
 const UNITS = [...'甲乙'].map((word) => awkward(word).replace(/[,{]/g, ''));
 const VALUES = [

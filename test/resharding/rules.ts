@@ -1,8 +1,8 @@
 // What rules do to tables that exist already, were resharded, or were left by a job.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
+import { freeze } from '../support/cli.ts';
 import { ledgerTable } from '../support/ledger.ts';
 import { reaches, scratchFolder } from '../support/operator.ts';
 import { edit, hashed, resource, shardingRule } from '../support/resources.ts';
@@ -20,17 +20,6 @@ const byUnit = (table) => `(DATANODES('ds_\${0..1}.${table}'), DATABASE_STRATEGY
 
 async function run(client, ...statements) {
   for (const statement of statements) await client.query(statement);
-}
-
-/** At a moment when it does not hold the lock of the state directory. */
-async function freezeOperator({ operator, store }) {
-  for (;;) {
-    operator.child.kill('SIGSTOP');
-    const write = store.delete('Secret', 'none');
-    if (await Promise.race([write.then(() => true), sleep(500)])) return;
-    operator.child.kill('SIGCONT');
-    await write;
-  }
 }
 
 export function ruleScenarios(engine) {
@@ -113,7 +102,7 @@ export function ruleScenarios(engine) {
     await store.delete('ReshardingJob', jobName());
     await run(admin, `RESHARD TABLE t_order BY ${hashedBy(2)}`, `APPLY RESHARDING ${jobName(2)}`);
     // A finalizer that goes while the deletion is under way.
-    await freezeOperator(shop);
+    await freeze(shop.operator, shop.store);
     await store.delete('ReshardingJob', jobName(2));
     await strip(jobName(2));
     shop.operator.child.kill('SIGCONT');

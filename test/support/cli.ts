@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 
@@ -76,4 +77,15 @@ export function spawnRal(args: string[], options?: RunOptions) {
 
 export function runRal(args: string[], options?: RunOptions) {
   return spawnRal(args, options).result();
+}
+
+/** Stops a process at a moment when it does not hold the lock of the state directory. */
+export async function freeze({ child }, store) {
+  for (;;) {
+    child.kill('SIGSTOP');
+    const write = store.delete('Secret', 'none');
+    if (await Promise.race([write.then(() => true), sleep(500)])) return;
+    child.kill('SIGCONT');
+    await write;
+  }
 }

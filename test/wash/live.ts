@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { freeze } from '../support/cli.ts';
 import { observe, testSignal } from '../support/resources.ts';
 import { startClients } from './clients.ts';
 import {
@@ -154,7 +155,7 @@ export function liveScenarios(engine) {
     const proxy = await people.serve('proxy', 'frozen', '--lease-duration=3');
     const query = await proxy.connect();
     expect(await query(`SELECT id FROM t_user WHERE phone = '${PREFIX}1'`)).toEqual([['1']]);
-    proxy.child.kill('SIGSTOP');
+    await freeze(proxy, people.store);
     await people.wait(`REENCRYPT TABLE WITH RULE ${aesRule(KEYS[1])}; COMMIT REENCRYPTING '${JOBS.reencrypt}'`);
 
     // This is what the proxy would send, had it been frozen between planning a statement and sending it.
