@@ -19,7 +19,7 @@ export const STEPS = {
   prepare: /PREPARE TRANSACTION|XA PREPARE/,
   commit: COMMIT,
   finish: /COMMIT PREPARED|XA COMMIT/,
-  forget: /DELETE (u )?FROM ral_operator.undo/,
+  forget: /DELETE (u )?FROM (.*STRAIGHT_JOIN )?ral_operator.undo/,
 };
 
 export const ENGINES = [

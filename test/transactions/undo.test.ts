@@ -82,6 +82,17 @@ test('MySQL puts back the very moment, and takes an UPDATE that changed nothing'
   expect(await unit.exactRows('t')).toEqual(before);
 });
 
+test("MySQL forgets a branch's records without waiting for those of another", async () => {
+  const unit = await unitWith(mariadb, 'CREATE TABLE t (id int PRIMARY KEY)');
+  const { undo } = transactionEngine(unit.endpoint('ds_0'));
+  const other = await unit.connect();
+  onTestFinished(() => other.destroy());
+  await other.query(['BEGIN', ...undo.start('a'), 'INSERT INTO t VALUES (1)'].join('; '));
+  await unit.query('SET innodb_lock_wait_timeout = 1');
+  await unit.commit(['INSERT INTO t VALUES (2), (3)', ...undo.forget('b', ['1', '2'])].join('; '));
+  expect(await unit.query('SELECT branch FROM ral_operator_undo')).toEqual([]);
+});
+
 test('MySQL puts back every type', async () => {
   const values = {
     'tinyint unsigned zerofill': '7',

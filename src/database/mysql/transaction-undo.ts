@@ -7,7 +7,7 @@ import { imageOf, literalsOf, printedKey } from './transaction-images.ts';
 import { readTable, type Table } from './transaction-tables.ts';
 import { equip } from './transaction-triggers.ts';
 
-/** Servers stop treating a long list as single keys. */
+/** A UNION of many more takes long to plan. */
 const CHANGES_AT_ONCE = 100;
 
 type Image = string | null | undefined;
@@ -63,11 +63,15 @@ async function restorer(link: Link, id: string, relation: string): Promise<Resto
 
 /** A scan of the whole table would wait for the records of other branches, and one of a range would keep theirs out. */
 function forget(id: string, changes?: readonly string[]): string[] {
-  const all = `DELETE u FROM ral_operator_undo u FORCE INDEX (PRIMARY) WHERE u.branch = '${id}'`;
-  if (!changes) return [all];
+  const records = 'ral_operator_undo u FORCE INDEX (PRIMARY)';
+  if (!changes) return [`DELETE u FROM ${records} WHERE u.branch = '${id}'`];
   const statements: string[] = [];
-  for (let at = 0; at < changes.length; at += CHANGES_AT_ONCE)
-    statements.push(`${all} AND u.change_number IN (${changes.slice(at, at + CHANGES_AT_ONCE)})`);
+  for (let at = 0; at < changes.length; at += CHANGES_AT_ONCE) {
+    // For IN, MySQL scans a small table whatever the hint.
+    const numbers = changes.slice(at, at + CHANGES_AT_ONCE).map((change) => `SELECT ${change} AS n`);
+    statements.push(`DELETE u FROM (${numbers.join(' UNION ALL ')}) AS done STRAIGHT_JOIN ${records}
+                     ON u.branch = '${id}' AND u.change_number = done.n`);
+  }
   return statements;
 }
 
