@@ -16,7 +16,7 @@ export async function createShop(servers, store, flags, rows = 2000) {
   const [legacy, ds0, ds1] = [await servers.database(), await servers.database(), await servers.database()];
   await legacy.query(`
     CREATE TABLE t_order (order_id ${servers.pick('bigserial', 'bigint AUTO_INCREMENT')} PRIMARY KEY, user_id int NOT NULL, note text);
-    INSERT INTO t_order (user_id, note) SELECT i % 97, md5(concat(i)) FROM generate_series(1, ${rows}) AS i;
+    INSERT INTO t_order (user_id, note) SELECT i % 97, ${servers.pick('md5(concat(i))', 'LEFT(SHA2(i, 256), 32)')} FROM generate_series(1, ${rows}) AS i;
     INSERT INTO t_order (order_id, user_id) VALUES (9007199254740993, 0), (-7, 0);
     CREATE INDEX t_order_user_id_idx ON t_order (user_id); ANALYZE ${servers.pick('', 'TABLE')} t_order`);
   await store.create(secret('shop-postgres', { password: servers.server.password }));

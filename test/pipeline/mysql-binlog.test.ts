@@ -178,7 +178,7 @@ test.skipIf(isMysql()).for(['before the job', 'during it', 'across a restart'])(
 
 test.runIf(isMysql()).for([
   ['with', GTIDS, 'SELECT (WAIT_FOR_EXECUTED'],
-  ['without', {}, 'INSERT INTO ral_operator_barrier'],
+  ['without', { 'gtid-mode': 'OFF' }, 'INSERT INTO ral_operator_barrier'],
 ])('on MySQL %s GTIDs, a round waits for a commit that waits for a replica', async ([, settings, waiting]) => {
   const { own, job } = await apart(settings);
   await job.run(async (migration) => {
@@ -297,6 +297,8 @@ test('the documented grants are enough, and a missing one is named', async () =>
   if (isMysql()) {
     expect((await job.failure()).message).toContain('GRANT XA_RECOVER_ADMIN');
     await grant('XA_RECOVER_ADMIN ON *.*', 'reader');
+  }
+  if (isMysql() && (await job.source.value('SELECT @@gtid_mode')) === 'OFF') {
     expect((await job.failure()).message).toMatch(/ral_operator_barrier.*gtid_mode/);
     await grant(`CREATE, INSERT, UPDATE ON ${job.source.name}.*`, 'reader');
   }

@@ -174,7 +174,7 @@ test('a row of more than 16 MB arrives', async () => {
     await job.source.query(`INSERT INTO t VALUES (1, 0, REPEAT('x', 17000000)), (2, 0, '')`);
     await migration.round();
   });
-  const digests = 'SELECT MD5(body) FROM %t ORDER BY id';
+  const digests = 'SELECT SHA2(body, 256) FROM %t ORDER BY id';
   expect((await job.onEachShard(digests)).flat()).toEqual(await job.source.query(digests.replace('%t', 't')));
 });
 

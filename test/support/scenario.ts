@@ -152,7 +152,7 @@ export async function startScenario(engine, { proxies = 2, leaseSeconds = 9, nam
       await admin.query(ledgerTable(table));
       for (const shard of [0, 1, 2, 3]) {
         await units[`ds_${shard % 2}`].query(`
-          INSERT INTO ${table}_${shard} SELECT i, i % 97, i, md5(concat(i, '')) FROM ${engine.numbers(rows)}
+          INSERT INTO ${table}_${shard} SELECT i, i % 97, i, repeat(concat(i, ' '), 5) FROM ${engine.numbers(rows)}
           WHERE i % 4 = ${shard}`);
       }
       return admin;

@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { readExactly } from '../../../src/proxy/wire/newcomer.ts';
 import { certificate } from '../../support/certificate.ts';
 import { Running } from '../../support/cli.ts';
-import { mariadbTools, serverTools, useMariaDb } from '../../support/mariadb.ts';
+import { byFlavor, mariadbTools, serverTools, useMariaDb } from '../../support/mariadb.ts';
 import { startMysqlProxy } from '../../support/mysql-proxy.ts';
 import { byColumn, PASSWORD } from '../../support/proxy.ts';
 
@@ -83,7 +83,7 @@ test("the server's own client loads a dump, and its dump program makes one", asy
   const proxy = await startMysqlProxy(mariadb, { tables: { t: byColumn('id') } });
   const [{ client, dump }, flags] = [
     await serverTools(),
-    '--no-defaults --skip-add-locks --single-transaction --skip-comments --order-by-primary',
+    `--no-defaults --skip-add-locks --single-transaction --skip-comments --order-by-primary ${byFlavor('', '--set-gtid-purged=OFF')}`,
   ];
   const shell = (line) => new Running('sh', ['-c', line]).result();
   const dumpOf = (database) => `${dump} ${flags} ${database.clientArguments.join(' ')}`;

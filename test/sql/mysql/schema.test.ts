@@ -36,9 +36,9 @@ test('DDL reaches every shard, and the catalog shows one table', async () => {
     await twins.same(sql);
   expect((await twins.client.rows('SHOW INDEX FROM parcels')).map(([table]) => table)).not.toContain('parcels_0');
 
-  await expect(twins.client.query('INSERT INTO parcels (id, user_id, order_id) VALUES (1, 1, 999)')).rejects.toThrow(
-    '(`shop`.`parcels`, CONSTRAINT `of_order` FOREIGN KEY (`user_id`, `order_id`) REFERENCES `orders`',
-  );
+  await expect(
+    twins.client.query('INSERT INTO parcels (id, user_id, order_id, weight) VALUES (1, 1, 999, 1)'),
+  ).rejects.toThrow('(`shop`.`parcels`, CONSTRAINT `of_order` FOREIGN KEY (`user_id`, `order_id`) REFERENCES `orders`');
   await twins.same(
     'ALTER TABLE parcels DROP FOREIGN KEY of_order, DROP FOREIGN KEY parcels_ibfk_1, DROP CONSTRAINT light',
   );
@@ -135,7 +135,7 @@ test('triggers, functions and procedures', async () => {
 
 test('EXPLAIN shows the plan of each shard', async () => {
   expect(await twins.client.rows('EXPLAIN SELECT * FROM orders WHERE user_id = 1')).toHaveLength(1);
-  expect((await twins.client.rows('EXPLAIN SELECT * FROM orders')).length).toBeGreaterThanOrEqual(4);
+  expect((await twins.client.rows('EXPLAIN FORMAT=TRADITIONAL SELECT * FROM orders')).length).toBeGreaterThanOrEqual(4);
 });
 
 test.each([
