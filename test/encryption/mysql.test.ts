@@ -1,7 +1,7 @@
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { concealed } from '../../src/proxy/encryption/conceal.ts';
 import { useMysqlTwins } from '../sql/mysql/twins.ts';
-import { byFlavor, EXACT_COLLATION } from '../support/mariadb.ts';
+import { byFlavor, EXACT_COLLATION, isMysql } from '../support/mariadb.ts';
 import { connectTo } from '../support/mysql-proxy.ts';
 import { byColumn } from '../support/proxy.ts';
 import { AES, form, GCM, HMAC, LIKE, publish, sealed } from './forms.ts';
@@ -181,6 +181,7 @@ test('text in another character set is refused, and never stored garbled', async
 test('the catalog shows logical columns', async () => {
   await same(`SELECT TABLE_NAME, COLUMN_NAME, CONCAT(ORDINAL_POSITION), COLUMN_TYPE, IS_NULLABLE, CHARACTER_MAXIMUM_LENGTH, CONCAT(NUMERIC_SCALE)
               FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name IN ('users', 'typed')`);
+  if (isMysql()) await same('SELECT column_name FROM information_schema.column_statistics');
   for (const text of ['SHOW COLUMNS FROM users', "SHOW FIELDS IN users LIKE 'PH%'", 'DESCRIBE calls city'])
     await same(text, [], true);
   expect((await twins.client.rows('SHOW INDEX FROM users')).map((row) => row[4])).toEqual(['id', 'phone']);
@@ -206,6 +207,10 @@ test('the logs get no literal, whatever the sql_mode made of it', () => {
   const shop = twins.proxy.node.view.databases.get('shop');
   expect(concealed('SELECT `a1`, "x", 0x78, _utf8mb4\'x\', -7 # x', shop)).toBe('SELECT `a1`, ?, ?, _utf8mb4?, -?  ');
   expect(concealed("SELECT 'a\\', 'hush'", shop)).toBe('SELECT ?');
+});
+
+test('a hint cannot change a setting behind the encryption', async () => {
+  await refuses("SELECT /*+ SET_VAR(sql_mode='') */ phone FROM users WHERE id = 1", /SET_VAR/);
 });
 
 test('no spelling of a position sorts by ciphertext', async () => {

@@ -65,7 +65,7 @@ const STALLS: readonly (readonly [readonly number[], Stall])[] = [
   [[1665], ['WrongBinlogSettings', 'Set binlog_format = ROW on that server.']],
   [[1265, 1366, 1526, 3819], REJECTED],
   [
-    [1005, 1273, 1286, 3507, 3750, 3822],
+    [1005, 1273, 1286, 1291, 3507, 3750, 3822],
     ['StatementRejected', CHECK_DEFINITION],
   ],
 ];

@@ -20,8 +20,8 @@ function unmet(requirements: readonly Requirement[]): StalledError[] {
 }
 
 export async function versionProblems(session: Session): Promise<StalledError[]> {
-  const message = `Storage unit ${session.unit} runs a server older than MySQL 8.0.22 or MariaDB 10.6. Upgrade it.`;
-  return unmet([[!isAtLeast(session, '8.0.22', '10.6'), 'ServerTooOld', message]]);
+  const message = `Storage unit ${session.unit} runs a server older than MySQL 8.0.33 or MariaDB 10.6. Upgrade it.`;
+  return unmet([[!isAtLeast(session, '8.0.33', '10.6'), 'ServerTooOld', message]]);
 }
 
 /** Rights can come from roles and patterns, so the way to know of one is to use it. */

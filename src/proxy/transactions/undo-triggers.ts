@@ -81,7 +81,7 @@ export class UndoTriggers {
           throw error instanceof SqlError
             ? error
             : new SqlError('55000', `cannot give "${name}" the triggers that BASE needs: ${messageOf(error)}`, {
-                H: "That takes the table's owner, and a moment at which no other transaction has it.",
+                H: "That takes the table's owner (on MySQL, TRIGGER and LOCK TABLES), and a moment at which no other transaction has it.",
               });
         },
       );

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { byFlavor, isMysql } from '../../support/mariadb.ts';
 import { byColumn } from '../../support/proxy.ts';
 import { sentDuring } from '../comparisons.ts';
@@ -140,6 +140,14 @@ test.skipIf(isMysql())('groups come in the order of one server, without an ORDER
   await twins.same('SELECT mood, count(*) FROM orders GROUP BY mood', [], true);
 });
 
+test('sql_select_limit cuts the whole answer, and no part of it', async () => {
+  onTestFinished(() => twins.same('SET sql_select_limit = DEFAULT'));
+  await twins.same('SET sql_select_limit = 2');
+  await twins.same('SELECT id FROM orders ORDER BY id');
+  await twins.same('SELECT id FROM orders ORDER BY note, id LIMIT 9');
+  await twins.same('SELECT COUNT(DISTINCT note) FROM orders');
+});
+
 test('sql_mode decides how statements are read', async () => {
   await twins.same("SET sql_mode = 'ANSI,NO_BACKSLASH_ESCAPES'");
   await twins.same(`SELECT "n" FROM "codes" WHERE code = 'a\\b' OR code = '0' || '1'`);
@@ -153,6 +161,15 @@ test('what would be answered wrongly is refused', async () => {
   await twins.refuses('SELECT * FROM orders PARTITION (p0)', /cannot read.*"orders"/, 1064);
   await twins.refuses('SELECT * FROM orders_0', /shard of "orders"/, 1146);
   await twins.refuses("SELECT 1 INTO OUTFILE 'rows.txt'", /files/);
+  await twins.refuses(
+    'SELECT k.*, k.hidden FROM kinds k JOIN reviews v ON v.stars = k.id',
+    /invisible column "hidden"/,
+  );
+  await twins.same('SELECT k.id, k.hidden FROM kinds k JOIN reviews v ON v.stars = k.id');
+  await twins.refuses("SELECT /*+ SET_VAR(time_zone='+05:00') */ MAX(placed) FROM orders", /Run SET time_zone/);
+  await twins.same('SELECT /*+ SET_VAR(sort_buffer_size=1M) */ MAX(placed) FROM orders');
+  await twins.same("SELECT /*+ SET_VAR(sql_select_limit=1) */ id FROM notes WHERE body <> 'SET_VAR(a' ORDER BY id");
+  await twins.refuses('EXPLAIN FORMAT=JSON INTO @plan SELECT * FROM orders', /INTO/);
   const other = twins.proxy.units.ds_1.name;
   await twins.refuses(`SELECT * FROM ${other}.notes`, /Access denied/, 1044);
   await twins.refuses(`SELECT * FROM ${other}.notes PARTITION (p0)`, /out of reach/);

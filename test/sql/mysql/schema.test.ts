@@ -30,6 +30,7 @@ test('DDL reaches every shard, and the catalog shows one table', async () => {
     'DESCRIBE parcels',
     `SELECT table_name, table_type FROM information_schema.tables WHERE ${mine} LIKE '%s' ORDER BY 1`,
     `SELECT column_name, column_type FROM INFORMATION_SCHEMA.COLUMNS WHERE ${mine} = 'parcels' ORDER BY ordinal_position`,
+    `SELECT constraint_name, check_clause FROM information_schema.check_constraints WHERE constraint_schema = database()`,
     `SELECT index_name, column_name FROM information_schema.statistics WHERE ${mine} = 'parcels'`,
     `SELECT constraint_name, referenced_table_name FROM information_schema.key_column_usage WHERE ${mine} = 'parcels'`,
   ])

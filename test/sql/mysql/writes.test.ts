@@ -148,6 +148,9 @@ test('a write that fails on one shard leaves nothing on the others, and its tran
 });
 
 test('what would lose or misplace a row is refused', async () => {
+  const upsert = 'INSERT INTO reviews (id, stars) SELECT * FROM (SELECT id AS i, region AS r FROM orders) AS d';
+  await twins.refuses(`${upsert} ON DUPLICATE KEY UPDATE stars = r`, /cannot read "r"/);
+  await twins.same(`${upsert} ON DUPLICATE KEY UPDATE stars = reviews.stars + VALUES(stars)`);
   await twins.refuses('UPDATE orders SET USER_ID = 9 WHERE id = 1', /sharding column/);
   await twins.refuses('DELETE FROM orders LIMIT 1', /LIMIT/);
   await twins.refuses('REPLACE INTO posts VALUES (1, 1)', /lacks the sharding column/);

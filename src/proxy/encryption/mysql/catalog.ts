@@ -32,6 +32,8 @@ export function factsOf(column: LogicalColumn): Facts {
   return { is_nullable: column.notNull ? 'NO' : 'YES', ...(column.shown.role !== 'Plain' && typeFacts(column.type)) };
 }
 
+const schemaColumn = ({ columns }: Relation): string => (columns.has('schema_name') ? 'schema_name' : 'table_schema');
+
 /** A FROM entry to stand for a table of information_schema, if it has anything to hide. */
 export async function withLogicalColumns(context: Context, catalog: Relation): Promise<string | undefined> {
   const { quoteName, quoteText } = context.dialect;
@@ -39,7 +41,7 @@ export async function withLogicalColumns(context: Context, catalog: Relation): P
     catalog.columns.has('column_name') && catalog.columns.has('table_name') ? await encryptedTablesOf(context) : [];
   if (tables.length === 0) return undefined;
   const listsColumns = catalog.name.table === 'COLUMNS';
-  const [cases, conditions] = [new Map<string, string>(), ['table_schema = DATABASE()']];
+  const [cases, conditions] = [new Map<string, string>(), [`${schemaColumn(catalog)} = DATABASE()`]];
   const set = (condition: string, facts: Facts): void => {
     for (const [name, value] of Object.entries(facts)) {
       const sql = typeof value === 'string' ? quoteText(value) : String(value);

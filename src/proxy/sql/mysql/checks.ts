@@ -3,11 +3,15 @@ import { SqlError, unsupported } from '../../errors.ts';
 import type { Plan } from '../call.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Context, Route } from '../statement.ts';
-import { allAs, as } from '../syntax/tree.ts';
+import type { Tokens } from '../syntax/tokens.ts';
+import { allAs, as, findAll, names } from '../syntax/tree.ts';
 import { valueRows } from '../write/insert-text.ts';
 import { readAccessories } from './catalog.ts';
 
 export const REFUSED_FUNCTIONS = /^(load_file|lastval)$/;
+
+/** Settings that change no answer. */
+const TUNING = /_(buffer|table|mem)_size$|^optimizer_|^max_execution_time$|_dive_limit$/i;
 
 export function refusedFunction(name: string): SqlError {
   return unsupported(
@@ -33,14 +37,41 @@ async function refuseFarDuplicate(context: Context, { relation }: Table, { cols 
   }
 }
 
+/** The rows of a query reach their shards as VALUES, without its names. */
+function refuseQueriedColumns({ relation, range }: Table, statement: InsertStmt): void {
+  const assignments = statement.onConflictClause?.targetList;
+  if (valueRows(statement) || findAll(assignments, 'SubLink').length > 0) return;
+  for (const path of findAll(assignments, 'ColumnRef').map(({ fields }) => names(fields))) {
+    const [column = '', table = range.relname] = path.toReversed();
+    if (relation.columns.has(column) && (table === range.relname || table === 'excluded')) continue;
+    throw unsupported(
+      `ON DUPLICATE KEY UPDATE cannot read "${path.join('.')}" of the query that gives the rows`,
+      'Insert that value into a column, and write VALUES(column).',
+    );
+  }
+}
+
 async function checkInsert(query: Query, context: Context, table: Table, statement: InsertStmt): Promise<void> {
   const { relation } = table;
   const width = (statement.cols ?? relation.visibleColumns).length;
   const odd = valueRows(statement)?.findIndex(({ length }) => length !== width && (length > 0 || statement.cols)) ?? -1;
   if (odd >= 0) throw new SqlError('21S01', `Column count doesn't match value count at row ${odd + 1}`, {}, 1136);
+  if (relation.isSharded || relation.layout.nodes.length > 1) refuseQueriedColumns(table, statement);
   const replaces = query.shape.verb === 'upsert' || query.shape.verb === 'replace';
   if (replaces && relation.isSharded && relation.layout.nodes.length > 1)
     await refuseFarDuplicate(context, table, statement);
+}
+
+/** Such a hint would be unknown to the routing, and to the statements that the proxy makes of this one. */
+function refuseHintedSettings(tokens: Tokens): void {
+  if (!/set_var/i.test(tokens.text)) return;
+  for (let token = 1; token <= tokens.all.to; token++) {
+    const hints = tokens.gap(token).includes('/*+') ? tokens.gap(token) : '';
+    for (const [, name = ''] of hints.matchAll(/\bset_var\s*\(\W*(\w+)/gi)) {
+      if (TUNING.test(name)) continue;
+      throw unsupported(`SET_VAR cannot set ${name} for a table that has a rule`, `Run SET ${name} = … first.`);
+    }
+  }
 }
 
 export async function checkQuery(query: Query, context: Context): Promise<void> {
@@ -50,6 +81,7 @@ export async function checkQuery(query: Query, context: Context): Promise<void> 
   const [insert, update] = [as(table?.writer, 'InsertStmt'), as(table?.writer, 'UpdateStmt')];
   if (table && insert) await checkInsert(query, context, table, insert);
   const hasRule = query.tables.some(({ relation }) => context.database.tables.has(relation.layout.name));
+  if (hasRule) refuseHintedSettings(query.tokens);
   const written = [insert?.cols, insert?.onConflictClause?.targetList, update?.targetList];
   const setsRowId = written.some((list) => allAs(list, 'ResTarget').some(({ name }) => name === '_rowid'));
   if (setsRowId && table?.relation.isSharded && !table.relation.columns.has('_rowid'))

@@ -47,6 +47,16 @@ async function readInventory({ database, shards }: Context): Promise<Inventory> 
 const columnLike = (relation: Relation, pattern: RegExp): string | undefined =>
   [...relation.columns.keys()].find((name) => pattern.test(name));
 
+/** MySQL's list of checks does not name their tables. */
+const lacksOwner = (relation: Relation): boolean =>
+  relation.name.table === 'CHECK_CONSTRAINTS' && !relation.columns.has('table_name');
+const CHECKS_WITH_OWNERS = `(SELECT c.*, t.table_name FROM information_schema.check_constraints c
+  JOIN information_schema.table_constraints t USING (constraint_schema, constraint_name)
+  WHERE t.constraint_type = 'CHECK') AS checks`;
+
+const ownerColumn = (relation: Relation): string | undefined =>
+  lacksOwner(relation) ? 'table_name' : columnLike(relation, OWNER_NAME);
+
 class Mask {
   readonly #context: Context;
   readonly #tables: ReadonlyMap<string, string>;
@@ -105,10 +115,10 @@ class Mask {
   }
 
   /** A SELECT that stands for a table of information_schema. */
-  select(relation: Relation, from = relation.physical(0)): string {
+  select(relation: Relation, from = lacksOwner(relation) ? CHECKS_WITH_OWNERS : relation.physical(0)): string {
     const { table } = relation.name;
     if (table === 'SCHEMATA') return this.#schemata(relation);
-    const [schema, owner] = [columnLike(relation, SCHEMA_NAME), columnLike(relation, OWNER_NAME)];
+    const [schema, owner] = [columnLike(relation, SCHEMA_NAME), ownerColumn(relation)];
     if (!schema)
       throw unsupported(`information_schema.${table} is about one server`, 'Connect to the storage unit itself.');
     const values = [...relation.columns.keys()].map(
@@ -142,7 +152,7 @@ function labelled(query: Query, context: Context): Template {
 async function route(query: Query, call: Call): Promise<Route> {
   const { context } = call;
   const [source, writer, budget] = [firstSource(context.database), new RequestWriter(call), new Budget()];
-  const listsTables = query.tables.some(({ relation }) => columnLike(relation, OWNER_NAME));
+  const listsTables = query.tables.some(({ relation }) => ownerColumn(relation));
   const inventory: Inventory = listsTables ? await readInventory(context) : new Map();
   const others = [...inventory].filter(([name, tables]) => name !== source && tables.size > 0);
   const texts: string[] = [];
@@ -150,7 +160,7 @@ async function route(query: Query, call: Call): Promise<Route> {
     const { relation } = table;
     const from = await withLogicalColumns(context, relation);
     const select = (name: string): string => new Mask(context, inventory.get(name) ?? new Map()).select(relation, from);
-    const requests = columnLike(relation, OWNER_NAME)
+    const requests = ownerColumn(relation)
       ? others.map(([name]) => ({ source: name, sql: select(name), onWriteUnit: true }))
       : [];
     const shipment = requests.length > 0 && (await query.dialect.reads.ship(context, query, requests, budget));

@@ -1,4 +1,5 @@
 // Every statement that is not a query or a write.
+import { unsupported } from '../../errors.ts';
 import { type Call, type Plan, relay } from '../call.ts';
 import { inTurn, requestsOf } from '../replies.ts';
 import { type Catalog, firstSource } from '../routing/catalog.ts';
@@ -16,6 +17,8 @@ import { misreadAt } from './syntax/statements.ts';
 /** The statement within an EXPLAIN, and the text before it. */
 function explained({ tokens, shape }: Command): { prefix: string; statement: RoutedStatement } {
   const from = tokens.find(tokens.all, (word) => /^(select|with|insert|replace|update|delete|\()$/.test(word));
+  if (tokens.find({ from: 0, to: from }, (word) => word === 'into') < from)
+    throw unsupported('EXPLAIN … INTO cannot hold the plans of several shards', 'Leave out INTO.');
   const statement = shape.parseQuery(tokens.gap(0) + tokens.slice({ from, to: tokens.all.to }));
   return { prefix: `${tokens.slice({ from: 0, to: from })} `, statement };
 }

@@ -121,6 +121,19 @@ function refuseUngatherable({ shape }: Query): void {
   }
 }
 
+/** A stand-in has no invisible columns: it would show one to a * that the table hides it from. */
+function refuseHiddenColumns({ shape }: Query, { table: { relation, range }, columns }: Part): void {
+  const alias = range.alias?.aliasname ?? range.relname;
+  for (const { fields } of findAll(shape.node, 'ColumnRef')) {
+    const [name = '', qualifier = alias] = names(fields).toReversed();
+    if (qualifier !== alias || !relation.columns.get(name)?.invisible || columns.includes(name)) continue;
+    throw unsupported(
+      `this query cannot use both * and the invisible column "${name}" of several shards`,
+      'List the columns in place of the *.',
+    );
+  }
+}
+
 /** The column that an entry of GROUP BY names, by itself or by a number or label of the select list. */
 export function groupedColumn(query: Query, select: SelectStmt, entry: Node, call: Call): ColumnUse | undefined {
   const scope = query.references.scopes.get(select) as Scope;
@@ -167,6 +180,7 @@ export function gather(query: Query, reach: Reach, call: Call, home = bestHome(q
   const parts = query.tables.map((table) => partOf(query, table, reach[table.position] ?? [], home, call));
   const remote = new Map(parts.filter(({ fetches }) => fetches.length > 0).map((part) => [part.key, part]));
   const keyless = parts.filter(({ local, fetches }) => local.length > 1 || fetches.length > 0);
+  for (const part of keyless) refuseHiddenColumns(query, part);
   const { reads } = query.dialect;
   const standIns = reads.standInEdits(
     query,
