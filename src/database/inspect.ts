@@ -1,3 +1,4 @@
+import type { StalledError } from '../api/errors.ts';
 import { engineOf } from '../api/storage-unit.ts';
 import type { Endpoint } from './endpoint.ts';
 import { inspector as mysql } from './mysql/inspect.ts';
@@ -26,6 +27,7 @@ interface Closable {
 export interface Inspector<Session extends Closable = Closable> {
   open(endpoint: Endpoint, options: { name: string; signal: AbortSignal }): Promise<Session>;
   serverVersion(session: Session): Promise<string>;
+  versionProblems(session: Session): Promise<StalledError[]>;
   tablesHoldingRows(session: Session, tables: string[]): Promise<string[]>;
   everyTableHoldingRows(session: Session): Promise<string[]>;
   replicationState(session: Session, role: ReplicationRole): Promise<ReplicationState>;
@@ -47,7 +49,11 @@ async function visit<T>(
 
 /** Logs in. Throws a StalledError where a person must act, and a plain one where waiting may help. */
 export function probe(endpoint: Endpoint): Promise<{ serverVersion: string }> {
-  return visit(endpoint, async (inspector, session) => ({ serverVersion: await inspector.serverVersion(session) }));
+  return visit(endpoint, async (inspector, session) => {
+    const [tooOld] = await inspector.versionProblems(session);
+    if (tooOld) throw tooOld;
+    return { serverVersion: await inspector.serverVersion(session) };
+  });
 }
 
 /** Those of the named tables that hold a row, in any schema. */

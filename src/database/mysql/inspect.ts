@@ -2,6 +2,7 @@ import type { Inspector, ReplicationRole, ReplicationState } from '../inspect.ts
 import type { TableName } from '../table.ts';
 import { findTables, readableTables } from './catalog.ts';
 import { coordinates, fileNumber, logStatus } from './position.ts';
+import { versionProblems } from './preflight.ts';
 import { holdsRows } from './rows.ts';
 import { Session } from './session.ts';
 
@@ -43,6 +44,7 @@ async function replicationState(session: Session, role: ReplicationRole): Promis
 
 export const inspector: Inspector<Session> = {
   open: (endpoint, options) => Session.open(endpoint, options),
+  versionProblems,
   serverVersion: async (session) => session.serverVersion,
   tablesHoldingRows: async (session, tables) => filledAmong(session, await findTables(session, tables)),
   everyTableHoldingRows: async (session) => filledAmong(session, await readableTables(session)),

@@ -1,6 +1,7 @@
 import type { Inspector, ReplicationState } from '../inspect.ts';
 import type { TableName } from '../table.ts';
 import { findTables } from './catalog.ts';
+import { versionProblems } from './preflight.ts';
 import { holdsRows } from './rows.ts';
 import { Session } from './session.ts';
 
@@ -22,6 +23,7 @@ const REPLICATION_STATE = `
 
 export const inspector: Inspector<Session> = {
   open: Session.open,
+  versionProblems,
   serverVersion: (session) => session.value('SHOW server_version'),
   async tablesHoldingRows(session, tables): Promise<string[]> {
     const filled = new Set<string>();
