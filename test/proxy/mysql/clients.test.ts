@@ -81,14 +81,14 @@ test("the server's own client loads a dump, and its dump program makes one", asy
   await source.query(`CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, body blob, word varchar(9));
     INSERT INTO t VALUES (1, x'00ff275c0ac3', 'é;😀'), (2, NULL, '/* */'), (7, '', '?')`);
   const proxy = await startMysqlProxy(mariadb, { tables: { t: byColumn('id') } });
-  const [{ client, dump }, flags] = [
-    await serverTools(),
-    `--no-defaults --skip-add-locks --single-transaction --skip-comments --order-by-primary ${byFlavor('', '--set-gtid-purged=OFF')}`,
-  ];
+  const { client, dump } = await serverTools();
+  // MariaDB's launchers add this flag themselves, and a second one is an error.
+  const noDefaults = byFlavor('', '--no-defaults');
+  const flags = `${noDefaults} --skip-add-locks --single-transaction --skip-comments --order-by-primary ${byFlavor('', '--set-gtid-purged=OFF')}`;
   const shell = (line) => new Running('sh', ['-c', line]).result();
   const dumpOf = (database) => `${dump} ${flags} ${database.clientArguments.join(' ')}`;
   expect(
-    await shell(`${dumpOf(source)} | ${client} --no-defaults ${proxy.shop.clientArguments.join(' ')}`),
+    await shell(`${dumpOf(source)} | ${client} ${noDefaults} ${proxy.shop.clientArguments.join(' ')}`),
   ).toMatchObject({
     code: 0,
     stderr: expect.stringMatching(/^(.*Using a password on the command line.*\n)*$/),
