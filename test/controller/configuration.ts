@@ -158,6 +158,16 @@ export function configurationSuite(open) {
       await ruleIs('u', /^Ready/);
     });
 
+    test('a rule cannot have one physical table twice', async () => {
+      await createShop();
+      await create(unit('alias', first));
+      await unitIs(/^Ready/, 'shop.alias');
+      await create(shardingRule('u', { dataNodes: ['ds_0.u', 'alias.u'] }), shardingRule('v', { broadcast: true }));
+      await ruleIs('u', /^Stalled NodeInUse: ds_0.u and alias.u are one physical table/);
+      await ruleIs('v', /^Stalled NodeInUse: alias.v and ds_0.v are one physical table/);
+      expect(await outline()).toEqual(['alias', 'ds_0', 't/2']);
+    });
+
     test('layouts that would not fit stall, and the rest are published', async () => {
       await createShop();
       const names = ['a', 'b', 'c'].map((letter) => letter.repeat(40));

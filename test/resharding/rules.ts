@@ -23,6 +23,39 @@ async function run(client, ...statements) {
 }
 
 export function ruleScenarios(engine) {
+  test('no job moves a table from under another database, or into one physical table twice', async () => {
+    const shop = await startScenario(engine, { proxies: 1 });
+    const { store } = shop;
+    const admin = await shop.connect();
+    await run(admin, `CREATE SHARDING TABLE RULE t_order ${hashedBy(2)}`, ledgerTable(), fill('t_order'));
+    const copyOf = async (kind, name, spec = {}) =>
+      store.create(
+        resource(kind, `copy.${name}`, { ...(await store.get(kind, `shop.${name}`)).spec, database: 'copy', ...spec }),
+      );
+    await store.create(resource('LogicalDatabase', 'copy', { name: 'copy' }));
+    for (const name of ['ds-0', 'ds-1']) await copyOf('StorageUnit', name);
+    await copyOf('ShardingRule', 't-order');
+    await ruleReaches(shop, /^Ready/, 'copy.t-order');
+
+    await expect(admin.query(`RESHARD TABLE t_order BY ${hashedBy(3)}`)).rejects.toThrow(
+      /The database copy serves ds_0.t_order_0 too/,
+    );
+    await store.delete('ShardingRule', 'copy.t-order');
+    await jobReaches(shop, /^Ready Following/);
+    await copyOf('ShardingRule', 't-order', hashed(2, UNITS));
+    await ruleReaches(shop, /^Stalled NodeInUse: A job of the database shop is working on/, 'copy.t-order');
+    await store.delete('ShardingRule', 'copy.t-order');
+    await admin.query(`ROLLBACK RESHARDING ${jobName()}`);
+
+    await edit(store, 'StorageUnit', 'shop.ds-2', ({ spec }) => {
+      spec.connection.database = shop.units.ds_0.name;
+    });
+    await reaches(store, 'StorageUnit', 'shop.ds-2', /^Ready/);
+    const twice = byUnit('t_order').replace('${0..1}', '${[0, 2]}').replace('id % 2', 'id % 2 * 2');
+    await expect(admin.query(`RESHARD TABLE t_order BY ${twice}`)).rejects.toThrow(/are one physical table/);
+    expect(await ids(admin)).toEqual(IDS);
+  });
+
   test('a rule neither hides the rows of a table, nor leaves it without its shards', async () => {
     const shop = await startScenario(engine, { proxies: 1 });
     const { store } = shop;
@@ -90,6 +123,7 @@ export function ruleScenarios(engine) {
     expect(await shop.exec(`IMPORT DATABASE CONFIGURATION FROM FILE '${file}'`)).toMatchObject({ code: 0 });
     const imported = await reaches(store, 'ShardingRule', 'copy.t-order', /^Ready/);
     expect(imported.status.layout.nodes.map(({ table }) => table)).toEqual(['t_order_v3_0', 't_order_v3_1']);
+    await store.delete('ShardingRule', 'copy.t-order');
 
     const again = `CREATE SHARDING TABLE RULE t_order ${hashedBy(4)}`;
     await run(admin, 'DROP TABLE t_order', 'DROP SHARDING TABLE RULE t_order');

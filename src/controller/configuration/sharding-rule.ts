@@ -14,6 +14,7 @@ import { recordLayout } from '../../pipeline/resharding/placements.ts';
 import { retiredNodes } from '../../rules/generations.ts';
 import { type Change, isEdit } from '../../store/cache.ts';
 import { wakeRivals } from '../duplicates.ts';
+import { refuseClaimedElsewhere } from '../jobs/claims.ts';
 import { awaitDrained } from '../jobs/drain.ts';
 import type { Outcome } from '../outcome.ts';
 import { type Pass, sameJson } from '../pass.ts';
@@ -139,6 +140,7 @@ export class ShardingRuleReconciler implements Reconciler<ShardingRule> {
       const message = `Table ${wanted.name} needs ${untried.spec.name} to connect, to learn if it has rows there.`;
       return { state: 'waiting', reason: 'WaitingForStorageUnit', message, requeueMs: LOOK_AGAIN_MS };
     }
+    refuseClaimedElsewhere(this.#context.cache, topology, wanted);
     const recorded = this.#publisher.recorded(rule);
     const mayReshard = jobs.length > 0 || rule.spec.resharding !== undefined;
     this.#publisher.reportFound(rule, await findPresentLayout(lookout, { wanted, recorded, mayReshard, jobs }));

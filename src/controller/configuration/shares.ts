@@ -1,10 +1,7 @@
-import { writeUnitOf } from '../../api/data-sources.ts';
 import { StalledError } from '../../api/errors.ts';
-import type { ReadwriteGroup } from '../../api/readwrite-splitting-rule.ts';
-import type { Connection } from '../../api/storage-unit.ts';
-import { type DataNode, describeNode, type TableLayout } from '../../api/topology.ts';
+import { describeNode, type TableLayout } from '../../api/topology.ts';
 import { retiredNodes } from '../../rules/generations.ts';
-import { addressOf } from '../../store/endpoints.ts';
+import { type Locator, locatorFor, refuseTwins } from '../physical-tables.ts';
 import type { TableInputs } from './table-plan.ts';
 
 /** Kubernetes stores at most 1.5 MiB in one resource. The rest is left for storage units and the status. */
@@ -12,24 +9,23 @@ const MAX_LAYOUT_BYTES = 1.25 * 1024 * 1024;
 
 /** Physical tables and room in the Topology. What is live keeps its share, whatever the age of its rule. */
 export class Shares {
-  readonly #units: ReadonlyMap<string, Connection>;
-  readonly #groups: readonly ReadwriteGroup[];
+  readonly #locate: Locator;
   readonly #owners = new Map<string, string>();
   readonly #sizes = new Map<string, number>();
   #bytes = 0;
 
   constructor({ liveUnits, liveGroups, claims }: TableInputs, live: Iterable<TableLayout>) {
-    this.#units = liveUnits;
-    this.#groups = liveGroups;
+    this.#locate = locatorFor(liveUnits, liveGroups);
     for (const { tables, standby = [] } of claims) {
-      for (const node of standby) this.#owners.set(this.#keyOf(node), tables[0] ?? '');
+      for (const node of standby) this.#owners.set(this.#locate(node), tables[0] ?? '');
     }
     for (const layout of live) this.add(layout);
   }
 
   check(layout: TableLayout): void {
+    refuseTwins(layout, this.#locate);
     for (const node of layout.nodes) {
-      const owner = this.#owners.get(this.#keyOf(node)) ?? layout.name;
+      const owner = this.#owners.get(this.#locate(node)) ?? layout.name;
       if (owner === layout.name) continue;
       const cause = `The physical table ${describeNode(node)} already belongs to the table ${owner}`;
       throw new StalledError('NodeInUse', `${cause}. Give ${layout.name} tables of its own.`);
@@ -43,7 +39,7 @@ export class Shares {
   }
 
   add(layout: TableLayout): void {
-    for (const node of [...layout.nodes, ...retiredNodes(layout)]) this.#owners.set(this.#keyOf(node), layout.name);
+    for (const node of [...layout.nodes, ...retiredNodes(layout)]) this.#owners.set(this.#locate(node), layout.name);
     const growth = this.#growth(layout);
     this.#sizes.set(layout.name, (this.#sizes.get(layout.name) ?? 0) + growth);
     this.#bytes += growth;
@@ -51,11 +47,5 @@ export class Shares {
 
   #growth(layout: TableLayout): number {
     return Math.max(0, Buffer.byteLength(JSON.stringify(layout)) - (this.#sizes.get(layout.name) ?? 0));
-  }
-
-  /** Two units may be one real database. */
-  #keyOf({ unit, table }: DataNode): string {
-    const connection = this.#units.get(writeUnitOf(this.#groups, unit));
-    return `${connection ? addressOf(connection) : unit}\0${table}`;
   }
 }

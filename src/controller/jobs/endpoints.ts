@@ -28,6 +28,10 @@ export function liveTopology(cache: Cache, database: string): Topology['spec'] |
   return spec && readable(spec) ? spec : undefined;
 }
 
+export function liveTopologies(cache: Cache): Topology['spec'][] {
+  return cache.list('Topology').flatMap(({ spec }) => (readable(spec) ? [spec] : []));
+}
+
 /** The endpoint keeps the name that the layout has, which may be that of a group. */
 export function unitEndpoint(cache: Cache, database: string, name: string): Endpoint {
   const { storageUnits, readwriteGroups } = liveTopology(cache, database) ?? {};

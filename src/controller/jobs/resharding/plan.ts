@@ -1,6 +1,7 @@
 import { type DataSourceEntry, dataSourcesOf } from '../../../api/data-sources.ts';
 import { jobId } from '../../../api/jobs.ts';
 import type { ReshardingJob } from '../../../api/resharding-job.ts';
+import type { Topology } from '../../../api/topology.ts';
 import type { Endpoint } from '../../../database/endpoint.ts';
 import { type LayoutChange, type ReshardingPlan, unitsOn } from '../../../pipeline/resharding/plan.ts';
 import { restoredLayout } from '../../../rules/generations.ts';
@@ -12,7 +13,7 @@ import { liveOr, liveTopology, unitEndpoint } from '../endpoints.ts';
 import { savedSites, saveSites } from '../saved-sites.ts';
 import type { Surroundings } from './changes.ts';
 
-export function surroundingsIn(cache: Cache, database: string): Surroundings {
+export function surroundingsIn(cache: Cache, database: string): Surroundings & { topology: Topology['spec'] } {
   const topology = liveTopology(cache, database);
   if (!topology) throw missingDatabase(database);
   return { topology, rules: bySeniority(cache.list('ShardingRule').filter(({ spec }) => spec.database === database)) };

@@ -6,6 +6,7 @@ import { unitsHolding } from '../../../pipeline/resharding/placements.ts';
 import type { ReshardingPlan } from '../../../pipeline/resharding/plan.ts';
 import type { Outcome } from '../../outcome.ts';
 import { hasBegun, type Pass } from '../../pass.ts';
+import { locatorOf, refuseTwins } from '../../physical-tables.ts';
 import type { Context } from '../../reconciler.ts';
 import { grantedVersion, refuseClaimedTables } from '../claims.ts';
 import type { Duty } from '../duty.ts';
@@ -114,7 +115,9 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
       return undefined;
     }
     refuseClaimedTables(cache, job, tablesOfJob(job));
-    const changes = changesOf(job, surroundingsIn(cache, database));
+    const surroundings = surroundingsIn(cache, database);
+    const changes = changesOf(job, surroundings);
+    for (const { to } of changes) refuseTwins(to, locatorOf(surroundings.topology));
     if (changes.length > 0) return resolvePlan(cache, job, changes);
     await this.#refuseIfInVain(job, held.signal);
     Object.assign(status, { phase: 'Committed', warnings: ['The rows were placed so already. Nothing was moved.'] });
