@@ -278,6 +278,8 @@ describe('a syntax error', () => {
     ['CREATE DATABASE 12', 17, 'Expected IF or a name.'],
     ['USE ``', 5, 'A name has 1 to 128 characters.'],
     ["STOP MIGRATION 'x", 16, 'This quote is never closed.'],
+    ["STOP MIGRATION 'x\\'", 16, expect.stringMatching(/never closed. A quote after a backslash/)],
+    ["STOP MIGRATION 'x\\'; STOP MIGRATION 'y'", 38, expect.stringMatching(/statement. A quote after a backslash/)],
     ['USE a /* b', 7, 'This comment is never closed.'],
     ['ALTER MIGRATION RULE (READ(BATCH_SIZE=2147483648))', 39, 'A number here is at most 2147483647.'],
     ["CHECK MIGRATION 1 BY TYPE(NAME=a,PROPERTIES('k'=1,'k'=2))", 51, 'This property is set twice. Remove one.'],

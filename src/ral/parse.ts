@@ -71,12 +71,20 @@ function readNext(text: string, start: number): Reading[] {
   return [gotFurther ? typographic : strict];
 }
 
+/** A string that is never closed has only its quote for an image. */
+function hidesQuote(text: string, { image, startOffset }: Token): boolean {
+  const [quote] = image;
+  return (quote === "'" || quote === '"') && (image === quote ? text.slice(startOffset) : image).includes(`\\${quote}`);
+}
+
 function syntaxError(text: string, file: string, tokens: Token[], { token, message }: Mistake): ScriptError {
   // What is missing at the end belongs right after the last token, not after the blank lines that follow it.
   const culprit = token.image === '' ? { ...token, startOffset: token.startOffset - token.gap.length, gap: '' } : token;
   const shown = tokens.map((other) => (other.startOffset === token.startOffset ? culprit : other));
   const position = positionFinder(text, file)(culprit.startOffset);
-  return new ScriptError('Syntax', message, position, excerpt(text, shown, culprit));
+  const ranOn = tokens.some((each) => each.startOffset <= token.startOffset && hidesQuote(text, each));
+  const hint = ranOn ? ' A quote after a backslash does not end a string; for such a password, use SECRET.' : '';
+  return new ScriptError('Syntax', message + hint, position, excerpt(text, shown, culprit));
 }
 
 const pastLimit = (file: string, problem: string): RalError =>
