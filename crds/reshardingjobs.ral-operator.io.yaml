@@ -818,6 +818,27 @@ spec:
                   description: When the job was suspended or ended.
                   format: date-time
                   type: string
+                failedCheck:
+                  description: The check that stands between the job and its goal. It does so even once deleted.
+                  type: object
+                  required:
+                    - name
+                    - creationTime
+                    - result
+                  properties:
+                    name:
+                      description: Its name.
+                      type: string
+                    creationTime:
+                      description: When it was created. Only a later check can overrule it.
+                      format: date-time
+                      type: string
+                    result:
+                      type: string
+                      enum:
+                        - Mismatch
+                        - Error
+                      description: What it found.
                 phase:
                   type: string
                   enum:

@@ -4,7 +4,7 @@ import { type Static, Type } from '@sinclair/typebox';
 import { WantedClaimSchema } from './claim.ts';
 import type { PrinterColumn } from './definition.ts';
 import { statusFields } from './resource.ts';
-import { type CelRule, count, object, text, timestamp } from './schema.ts';
+import { type CelRule, choice, count, object, text, timestamp } from './schema.ts';
 
 /** What RAL calls a job, as in SHOW MIGRATION LIST. */
 export type JobWord = 'Migration' | 'Resharding' | 'Encrypting' | 'Decrypting' | 'Reencrypting';
@@ -50,6 +50,16 @@ export const jobStatusFields = {
   ),
   stopTime: Type.Optional(timestamp('When the job was suspended or ended.')),
 };
+
+const FailedCheckSchema = object('The check that stands between the job and its goal. It does so even once deleted.', {
+  name: text('Its name.'),
+  creationTime: timestamp('When it was created. Only a later check can overrule it.'),
+  result: choice('What it found.', ['Mismatch', 'Error']),
+});
+export type FailedCheck = Static<typeof FailedCheckSchema>;
+
+/** For the kinds of job that have checks. */
+export const checkedJobStatusFields = { ...jobStatusFields, failedCheck: Type.Optional(FailedCheckSchema) };
 
 /** In CEL: the job was in one of these phases before the edit. */
 export function wasIn(...phases: string[]): string {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
-import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields } from './job.ts';
+import { checkedJobStatusFields, GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits } from './job.ts';
 import type { CustomResource } from './resource.ts';
 import { choice, databaseField, identifier, immutable, object } from './schema.ts';
 import { WorkerSchema } from './worker.ts';
@@ -58,7 +58,7 @@ const Phase = choice('How far the job has come. A problem leaves the phase and s
 ]);
 
 const Status = object('The observed state. The condition Synced is true while the target follows the source.', {
-  ...jobStatusFields,
+  ...checkedJobStatusFields,
   phase: Type.Optional(Phase),
 });
 export type MigrationJobStatus = Static<typeof Status>;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Static, Type } from '@sinclair/typebox';
 import type { KindDefinition } from './definition.ts';
-import { GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, jobStatusFields, WAS_ENDING, wasIn } from './job.ts';
+import { checkedJobStatusFields, GOAL_IS_FINAL, JOB_COLUMNS, type JobTraits, WAS_ENDING, wasIn } from './job.ts';
 import { goalField, reshardingOptions } from './resharding-options.ts';
 import type { CustomResource } from './resource.ts';
 import { choice, count, databaseField, identifier, immutable, object, text, timestamp } from './schema.ts';
@@ -75,7 +75,7 @@ const CutOverSchema = object('The cut-overs, to the new tables and back.', {
 });
 
 const Status = object('The observed state. The condition Synced is true while the standby side follows the live one.', {
-  ...jobStatusFields,
+  ...checkedJobStatusFields,
   phase: Type.Optional(Phase),
   tables: Type.Optional(Type.Array(ChangeSchema, { description: 'Fixed when the job begins.', maxItems: 256 })),
   live: Type.Optional(choice('The tables that get the traffic. Restored is Old again.', ['Old', 'New', 'Restored'])),

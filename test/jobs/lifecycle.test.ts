@@ -94,6 +94,11 @@ test('a mismatch names its rows and blocks the commit until a check passes', asy
   await edit(shop.store, 'MigrationJob', JOB, ({ spec }) => Object.assign(spec, { goal: 'Committed' }));
   await shop.jobIs(/^Stalled CheckFailed/);
 
+  // A new runner reads the checks afresh, so the stall after the pause is not a stale one.
+  await shop.wait(`STOP MIGRATION ${JOB}; DROP MIGRATION CHECK ${JOB}`);
+  await shop.exec(`START MIGRATION ${JOB}`);
+  await shop.jobIs(/^Stalled CheckFailed.*check-\d found differences/);
+
   await shop.legacy.query('UPDATE t_order SET note = note WHERE order_id IN (4, 6)');
   await shop.ds0.query('DELETE FROM t_order_0 WHERE order_id = 8000');
   await shop.wait(`CHECK MIGRATION ${JOB} BY TYPE(NAME='CRC32_MATCH')`);

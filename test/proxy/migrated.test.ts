@@ -49,7 +49,10 @@ test('migrated tables answer as their source does', async () => {
     REGISTER MIGRATION SOURCE STORAGE UNIT ${unitClause('legacy', legacy)}`);
   const shop = await proxy.connect();
   await shop.rows('MIGRATE TABLE legacy.sales.invoices INTO invoices; MIGRATE TABLE legacy.visits INTO visits');
+  const write = 'DELETE FROM visits WHERE false';
+  await expect.poll(() => shop.failure(write)).toMatch(/^25006.*MigrationJob\S+ is filling it/);
   for (const [id] of await shop.rows('SHOW MIGRATION LIST')) await shop.rows(`COMMIT MIGRATION '${id}'`);
+  await shop.rows(write);
 
   const actual = await proxy.psql('shop', USE);
   const expected = await new Running('psql', ['-X', '-At', legacy.url], { input: USE }).result();

@@ -212,7 +212,11 @@ export class Visit implements Occupant {
 }
 
 function readOnly(table: string, { job }: Claim): SqlError {
-  return new SqlError('25006', `the table "${table}" is read-only: ${job} has stopped writing to it`, {
-    H: 'Writes go on after RESTORE RESHARDING SOURCE WRITING, or once that job is committed or rolled back.',
-  });
+  const [cause, remedy] = job.startsWith('MigrationJob/')
+    ? ['is filling it', 'Write to its source until that job is committed.']
+    : [
+        'has stopped writing to it',
+        'Writes go on after RESTORE RESHARDING SOURCE WRITING, or once that job is committed or rolled back.',
+      ];
+  return new SqlError('25006', `the table "${table}" is read-only: ${job} ${cause}`, { H: remedy });
 }

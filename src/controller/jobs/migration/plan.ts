@@ -1,3 +1,4 @@
+import type { WantedClaim } from '../../../api/claim.ts';
 import { StalledError, WaitingError } from '../../../api/errors.ts';
 import { DEFAULT_SCHEMA, type MigrationJob, migrationJobId } from '../../../api/migration-job.ts';
 import { findCondition } from '../../../api/resource.ts';
@@ -19,6 +20,11 @@ export function sourceEndpoint(cache: Cache, { spec }: MigrationJob): Endpoint {
   if (unit) return resolveEndpoint(cache, name, unit.spec.connection);
   const remedy = 'Create a StorageUnit of that name with the role MigrationSource.';
   throw new WaitingError('WaitingForSource', `There is no migration source ${name}. ${remedy}`);
+}
+
+/** The job would overwrite a write to its target, or drop it in a rollback. */
+export function claimOf({ spec }: MigrationJob): WantedClaim {
+  return { tables: [spec.target.table], gate: 'ReadOnly' };
 }
 
 /** The stall of a rule whose name a single table has, until the rule hears of a job that migrates it. */

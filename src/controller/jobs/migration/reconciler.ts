@@ -7,14 +7,14 @@ import { bySeniority, duplicateOf } from '../../duplicates.ts';
 import type { Outcome } from '../../outcome.ts';
 import { hasBegun, type Pass } from '../../pass.ts';
 import type { Context } from '../../reconciler.ts';
-import { refuseClaimedTables } from '../claims.ts';
-import { commitObstacle } from '../commit-gate.ts';
+import { grantedVersion, refuseClaimedTables } from '../claims.ts';
+import { commitObstacle, failedCheckOf } from '../commit-gate.ts';
 import type { Duty } from '../duty.ts';
 import type { HeldJob } from '../held-job.ts';
 import type { HeldJobs } from '../held-jobs.ts';
 import { JobReconciler } from '../job-reconciler.ts';
 import type { RunnerOptions } from '../runner.ts';
-import { resolvePlan } from './plan.ts';
+import { claimOf, resolvePlan } from './plan.ts';
 import { MigrationRunner } from './runner.ts';
 import { sitesToClean } from './sites.ts';
 import { ENDINGS, PHASES, underWay } from './status.ts';
@@ -51,12 +51,7 @@ export class MigrationJobReconciler extends JobReconciler<MigrationJob, Migratio
       status.phase = 'RolledBack';
       return undefined;
     }
-    if (held.runner?.progress.stage === 'committed') {
-      held.refreshReport();
-      await cleanUp(held.runner.plan, { rollBack: false, signal: held.signal });
-      status.phase = 'Committed';
-      return undefined;
-    }
+    if (held.runner?.progress.stage === 'committed') return this.#finish(pass, held, held.runner.plan);
     const plan = await this.planOrStop(held, () => this.#plan(pass, held));
     if (job.spec.suspend && !committing) {
       return this.suspend(pass, held, 'Paused as asked. The source keeps its log meanwhile.');
@@ -75,6 +70,18 @@ export class MigrationJobReconciler extends JobReconciler<MigrationJob, Migratio
     await cleanUp(await sitesToClean(this.context, job), { rollBack: false, signal });
   }
 
+  /** Applications switch over when the job says Committed, so the Topology must take their writes by then. */
+  async #finish(pass: JobPass, held: Held, plan: MigrationPlan): Promise<Outcome | undefined> {
+    const { resource: job, status } = pass;
+    held.refreshReport();
+    status.claim = undefined;
+    await pass.save();
+    await cleanUp(plan, { rollBack: false, signal: held.signal });
+    if (grantedVersion(this.context.cache, job, claimOf(job)) !== undefined) return underWay('Committing');
+    status.phase = 'Committed';
+    return undefined;
+  }
+
   #plan({ resource: job, status }: JobPass, held: Held): MigrationPlan {
     const { cache } = this.context;
     if (!hasBegun(job)) {
@@ -85,7 +92,7 @@ export class MigrationJobReconciler extends JobReconciler<MigrationJob, Migratio
     }
     const plan = resolvePlan(cache, job);
     if (!hasBegun(job)) return plan;
-    status.claim = { tables: [job.spec.target.table] };
+    status.claim = claimOf(job);
     held.measureLog = () => measureRetainedLog(plan, held.signal);
     return plan;
   }
@@ -103,7 +110,9 @@ export class MigrationJobReconciler extends JobReconciler<MigrationJob, Migratio
   async #steer(pass: JobPass, held: Held, runner: MigrationRunner): Promise<Outcome> {
     const { resource: job, status } = pass;
     const toCommit = job.spec.goal === 'Committed';
-    const obstacle = toCommit ? commitObstacle(job, this.context.cache.list('ConsistencyCheck')) : undefined;
+    const checks = this.context.cache.list('ConsistencyCheck');
+    const obstacle = toCommit ? commitObstacle(job, checks) : undefined;
+    status.failedCheck = toCommit ? failedCheckOf(job, checks) : undefined;
     runner.wantsCommit = status.phase === 'Committing' || (toCommit && !obstacle);
     await runner.answer(pass);
     if (runner.failure) throw runner.failure;

@@ -8,6 +8,7 @@ import { requireClaim } from '../claims.ts';
 import { commitObstacle } from '../commit-gate.ts';
 import { IDLE_ROUND_MS, ROUND_GAP_MS } from '../progress.ts';
 import { Runner } from '../runner.ts';
+import { claimOf } from './plan.ts';
 import { rememberSites } from './sites.ts';
 
 export class MigrationRunner extends Runner<MigrationJob, MigrationPlan> {
@@ -36,7 +37,7 @@ export class MigrationRunner extends Runner<MigrationJob, MigrationPlan> {
 
   /** The table is claimed only now, so that DDL can still mend what the preflight finds. */
   async #begin(pass: Pass<MigrationJob>): Promise<void> {
-    if (!pass.hasFinalizer) requireClaim(this.context.cache, pass, { tables: [this.job.spec.target.table] });
+    if (!pass.hasFinalizer) requireClaim(this.context.cache, pass, claimOf(this.job));
     await pass.setFinalizer(true);
     await rememberSites(this.context, pass.resource, this.plan);
   }

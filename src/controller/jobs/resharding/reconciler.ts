@@ -9,6 +9,7 @@ import { hasBegun, type Pass } from '../../pass.ts';
 import { locatorOf, refuseTwins } from '../../physical-tables.ts';
 import type { Context } from '../../reconciler.ts';
 import { grantedVersion, refuseClaimedTables } from '../claims.ts';
+import { failedCheckOf } from '../commit-gate.ts';
 import type { Duty } from '../duty.ts';
 import { unitEndpoint } from '../endpoints.ts';
 import type { HeldJob } from '../held-job.ts';
@@ -158,7 +159,9 @@ export class ReshardingJobReconciler extends JobReconciler<ReshardingJob, Reshar
     const runner = await this.runnerFor(pass, held, plan);
     const side = sideFor(spec);
     const isGated = side === 'new' && (pass.status.live !== 'New' || spec.goal === 'Committed');
-    const obstacle = isGated ? checkObstacle(pass.resource, this.context.cache.list('ConsistencyCheck')) : undefined;
+    const checks = this.context.cache.list('ConsistencyCheck');
+    const obstacle = isGated ? checkObstacle(pass.resource, checks) : undefined;
+    pass.status.failedCheck = isGated ? failedCheckOf(pass.resource, checks) : undefined;
     runner.steer(spec, obstacle ? undefined : side);
     await runner.answer(pass);
     if (runner.failure) throw runner.failure;
