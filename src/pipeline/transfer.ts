@@ -7,10 +7,13 @@ import { type Share, split } from './splitter.ts';
 import type { TargetUnit } from './target.ts';
 
 /** Rows held for one transfer, however many shards wait and however wide the rows are. */
-const MAX_BUFFERED_BYTES = 4 * 1024 * 1024;
+const MAX_BUFFERED_BYTES = 8 * 1024 * 1024;
 
-/** Enough to be worth a statement. Sent this early, rows are written while more are read. */
-const WORTHWHILE_BYTES = 256 * 1024;
+/**
+ * What is worth a statement. Each costs the server a set-up, so a range goes in large ones. The rows of a round's keys
+ * are too few for that, and go early, to be written while more are read.
+ */
+const WORTHWHILE_BYTES = { range: 2 * 1024 * 1024, keys: 256 * 1024 };
 
 interface Batch {
   parts: Buffer[];
@@ -25,9 +28,11 @@ class BatchWriter {
   readonly #sessions: Map<string, Session>;
   readonly #batches = new Map<Shard, Batch>();
   readonly #writes = new Map<Session, Promise<void>>();
+  readonly #worthwhileBytes: number;
   #bufferedBytes = 0;
 
-  constructor(run: Run, placement: Placement, units: readonly TargetUnit[]) {
+  constructor(run: Run, placement: Placement, units: readonly TargetUnit[], worthwhileBytes: number) {
+    this.#worthwhileBytes = worthwhileBytes;
     this.#placement = placement;
     this.#run = run;
     this.#sessions = new Map(units.map(({ session }) => [session.unit, session]));
@@ -46,7 +51,7 @@ class BatchWriter {
       this.#batches.set(shard, batch);
       this.#bufferedBytes += bytes.length;
       // Where writes are rationed, each is made as full as it may be.
-      if (tps === undefined && batch.bytes >= WORTHWHILE_BYTES) await this.#send(shard);
+      if (tps === undefined && batch.bytes >= this.#worthwhileBytes) await this.#send(shard);
     }
     if (this.#bufferedBytes > MAX_BUFFERED_BYTES) await this.#sendAll();
   }
@@ -92,7 +97,8 @@ export async function transfer(
   to: readonly TargetUnit[],
   onRows?: (rows: number) => void,
 ): Promise<number> {
-  const writer = new BatchWriter(run, placement, to);
+  const selected = reads.some(({ selection }) => 'lower' in selection) ? 'range' : 'keys';
+  const writer = new BatchWriter(run, placement, to, WORTHWHILE_BYTES[selected]);
   let total = 0;
   const move = async ({ session, shard, selection }: Read): Promise<void> => {
     for await (const block of run.dialect.readRows(session, shard, placement.format, selection)) {
