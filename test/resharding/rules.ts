@@ -123,7 +123,6 @@ export function ruleScenarios(engine) {
     expect(await shop.exec(`IMPORT DATABASE CONFIGURATION FROM FILE '${file}'`)).toMatchObject({ code: 0 });
     const imported = await reaches(store, 'ShardingRule', 'copy.t-order', /^Ready/);
     expect(imported.status.layout.nodes.map(({ table }) => table)).toEqual(['t_order_v3_0', 't_order_v3_1']);
-    await store.delete('ShardingRule', 'copy.t-order');
 
     const again = `CREATE SHARDING TABLE RULE t_order ${hashedBy(4)}`;
     await run(admin, 'DROP TABLE t_order', 'DROP SHARDING TABLE RULE t_order');
