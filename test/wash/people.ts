@@ -123,5 +123,7 @@ export async function standalonePeople(engine, options = {}) {
 }
 
 export function expectNoSecrets(text) {
-  for (const word of [PREFIX, ...KEYS, ...HEX_KEYS]) expect(text).not.toContain(word);
+  // Now and then a random uid has the prefix in it.
+  const withoutUids = text.replace(/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/g, 'uid');
+  for (const word of [PREFIX, ...KEYS, ...HEX_KEYS]) expect(withoutUids).not.toContain(word);
 }
