@@ -54,8 +54,8 @@ test('standalone serves all that the alerts, the dashboard and the docs name, an
   await shows(pool('max_connections', 1));
   const [first, second] = [await proxy.connect(), await proxy.connect()];
   expect(await first.failure('SELECT 1 / 0 FROM t_order WHERE order_id = 8')).toMatch(/^22012/);
-  await first.rows('BEGIN; DELETE FROM t_order WHERE order_id = 8');
-  const queued = second.rows('DELETE FROM t_order WHERE order_id = 12');
+  await first.rows('BEGIN; SELECT FROM t_order WHERE order_id = 8');
+  const queued = second.rows('SELECT FROM t_order WHERE order_id = 12');
   await shows(pool('open_connections', 1), pool('idle_connections', 0), pool('waiting_clients', 1));
   await first.rows('ROLLBACK');
   await queued;

@@ -14,10 +14,14 @@ import type { HeldJob } from '../held-job.ts';
 import type { HeldJobs } from '../held-jobs.ts';
 import { JobReconciler } from '../job-reconciler.ts';
 import type { RunnerOptions } from '../runner.ts';
+import { untilSeen } from '../watching.ts';
 import { claimOf, resolvePlan } from './plan.ts';
 import { MigrationRunner } from './runner.ts';
 import { sitesToClean } from './sites.ts';
 import { ENDINGS, PHASES, underWay } from './status.ts';
+
+/** A worker finishes its job even while no operator leads, and so none can withdraw the claim. */
+const RELEASE_PATIENCE_MS = 5000;
 
 type JobPass = Pass<MigrationJob>;
 type Held = HeldJob<MigrationRunner>;
@@ -70,16 +74,17 @@ export class MigrationJobReconciler extends JobReconciler<MigrationJob, Migratio
     await cleanUp(await sitesToClean(this.context, job), { rollBack: false, signal });
   }
 
-  /** Applications switch over when the job says Committed, so the Topology must take their writes by then. */
-  async #finish(pass: JobPass, held: Held, plan: MigrationPlan): Promise<Outcome | undefined> {
+  /** Applications switch over when the job says Committed, so the Topology should take their writes by then. */
+  async #finish(pass: JobPass, held: Held, plan: MigrationPlan): Promise<undefined> {
     const { resource: job, status } = pass;
+    const { cache } = this.context;
     held.refreshReport();
     status.claim = undefined;
     await pass.save();
     await cleanUp(plan, { rollBack: false, signal: held.signal });
-    if (grantedVersion(this.context.cache, job, claimOf(job)) !== undefined) return underWay('Committing');
+    const released = (): true | undefined => grantedVersion(cache, job, claimOf(job)) === undefined || undefined;
+    await untilSeen(cache, ['Topology'], released, AbortSignal.timeout(RELEASE_PATIENCE_MS));
     status.phase = 'Committed';
-    return undefined;
   }
 
   #plan({ resource: job, status }: JobPass, held: Held): MigrationPlan {
