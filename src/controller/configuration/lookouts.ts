@@ -4,6 +4,7 @@ import type { Topology } from '../../api/topology.ts';
 import type { Endpoint } from '../../database/endpoint.ts';
 import { Connector } from '../../pipeline/connector.ts';
 import { Lookout, type Sources } from '../../pipeline/resharding/lookout.ts';
+import { withTimeLimit } from '../../runtime/signals.ts';
 import { resolveEndpoint } from '../../store/endpoints.ts';
 import type { Context } from '../reconciler.ts';
 
@@ -31,7 +32,7 @@ export function withLookout<T>(
   topology: Topology['spec'],
   work: (lookout: Lookout) => Promise<T>,
 ): Promise<T> {
-  const signal = AbortSignal.any([context.signal, AbortSignal.timeout(TIME_LIMIT_MS)]);
+  const signal = withTimeLimit(context.signal, TIME_LIMIT_MS);
   return Connector.forLooking(signal).during((connector) => work(new Lookout(sourcesOf(context, topology), connector)));
 }
 

@@ -12,6 +12,7 @@ import { createMissingTables, rehearseMissingTables } from '../../pipeline/resha
 import { holdingRows, type Lookout, type Sighting } from '../../pipeline/resharding/lookout.ts';
 import { recordLayout } from '../../pipeline/resharding/placements.ts';
 import { retiredNodes } from '../../rules/generations.ts';
+import { withTimeLimit } from '../../runtime/signals.ts';
 import { type Change, isEdit } from '../../store/cache.ts';
 import { wakeRivals } from '../duplicates.ts';
 import { refuseClaimedElsewhere } from '../jobs/claims.ts';
@@ -181,7 +182,7 @@ export class ShardingRuleReconciler implements Reconciler<ShardingRule> {
     if (!hold) return undefined;
     let isEmpty = false;
     try {
-      const limit = AbortSignal.any([signal, AbortSignal.timeout(DRAIN_LIMIT_MS)]);
+      const limit = withTimeLimit(signal, DRAIN_LIMIT_MS);
       const late = await awaitDrained(cache, topology.database, topology.version, limit);
       if (late) throw new WaitingError('WaitingForProxies', `${live.name} may be getting its first rows. ${late}`);
       if ((await holdingRows(await lookout.find(live.nodes))).length > 0) return undefined;

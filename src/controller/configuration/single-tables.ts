@@ -1,4 +1,5 @@
 // A rule for the name of a table that has rows and no shards. Only a resharding or a migration may take the name over.
+
 import { StalledError } from '../../api/errors.ts';
 import { isFinished } from '../../api/jobs.ts';
 import type { MigrationJob } from '../../api/migration-job.ts';
@@ -7,6 +8,7 @@ import { engineOf } from '../../api/storage-unit.ts';
 import { describeNode } from '../../api/topology.ts';
 import { Connector } from '../../pipeline/connector.ts';
 import type { Sighting } from '../../pipeline/resharding/lookout.ts';
+import { withTimeLimit } from '../../runtime/signals.ts';
 import { resolveEndpoint } from '../../store/endpoints.ts';
 import { NAME_IN_USE } from '../jobs/migration/plan.ts';
 import type { Outcome } from '../outcome.ts';
@@ -23,7 +25,7 @@ async function sourcesAt(context: Context, { session }: Sighting, engine: string
   const names: string[] = [];
   for (const { spec } of cache.list('StorageUnit')) {
     if (spec.database !== undefined || engineOf(spec.connection) !== engine) continue;
-    const isSame = await Connector.forLooking(AbortSignal.any([signal, AbortSignal.timeout(SOURCE_LIMIT_MS)]))
+    const isSame = await Connector.forLooking(withTimeLimit(signal, SOURCE_LIMIT_MS))
       .during(async (connector) => {
         const source = await connector.open(resolveEndpoint(cache, spec.name, spec.connection));
         return source.dialect.isSameDatabase(source, session);

@@ -5,6 +5,7 @@ import { StalledError } from '../../api/errors.ts';
 import { isFinished } from '../../api/jobs.ts';
 import { answeringForm, liveForm, liveForms } from '../../pipeline/wash/forms.ts';
 import type { Keeping } from '../../pipeline/wash/keep.ts';
+import { withTimeLimit } from '../../runtime/signals.ts';
 import { isEdit } from '../../store/cache.ts';
 import type { Publisher } from '../configuration/publisher.ts';
 import { duplicateOf, wakeRivals } from '../duplicates.ts';
@@ -94,12 +95,7 @@ export class EncryptRuleReconciler implements Reconciler<EncryptRule> {
       cache
         .list('EncryptionJob')
         .find((each) => isSameTable(each.spec, spec) && each.spec.action === 'Reencrypt' && !isFinished(each));
-    const job = await untilSeen(
-      cache,
-      ['EncryptionJob'],
-      rotation,
-      AbortSignal.any([signal, AbortSignal.timeout(JOB_LAG_MS)]),
-    );
+    const job = await untilSeen(cache, ['EncryptionJob'], rotation, withTimeLimit(signal, JOB_LAG_MS));
     if (!job) throw error;
     return `${job.kind}/${job.metadata.name}`;
   }

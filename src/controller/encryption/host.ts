@@ -4,6 +4,7 @@ import type { Secret } from '../../api/kinds.ts';
 import { findCondition, GROUP } from '../../api/resource.ts';
 import type { Vault } from '../../pipeline/wash/keyring.ts';
 import type { WashHost, WashProgress } from '../../pipeline/wash/site.ts';
+import { withTimeLimit } from '../../runtime/signals.ts';
 import type { Cache } from '../../store/cache.ts';
 import { failedWith } from '../../store/store.ts';
 import { awaitDrained, topologyGuard } from '../jobs/drain.ts';
@@ -69,7 +70,7 @@ export function washHost(services: Services, table: TableRef, { ask, ...options 
 
   async function patiently<T>(wait: (limit: AbortSignal) => Promise<T | undefined>): Promise<T> {
     for (;;) {
-      const result = await wait(AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]));
+      const result = await wait(withTimeLimit(signal, PATIENCE_MS));
       signal.throwIfAborted();
       if (result !== undefined) return result;
     }

@@ -12,6 +12,7 @@ import {
 } from '../../api/jobs.ts';
 import { resourceName } from '../../api/names.ts';
 import type { ShardingRule } from '../../api/sharding-rule.ts';
+import { withTimeLimit } from '../../runtime/signals.ts';
 import type { Outcome } from '../outcome.ts';
 import { hasBegun, type Pass } from '../pass.ts';
 import type { Context, Reconciler } from '../reconciler.ts';
@@ -178,7 +179,7 @@ export abstract class JobReconciler<J extends Job, R extends Runner<J>> implemen
   /** One try only, as a finalizer is also stripped when a database is gone for good. */
   async #salvage(job: J, held: HeldJob): Promise<void> {
     await held.stopRunner();
-    const signal = AbortSignal.any([held.signal, AbortSignal.timeout(LAST_CHANCE_MS)]);
+    const signal = withTimeLimit(held.signal, LAST_CHANCE_MS);
     await this.releaseLogs?.(job, signal).catch((error) => {
       const message = `The job went without its finalizer, and may have left slots ral_${jobId(job)}…. ${messageOf(error)}`;
       this.context.log.warn(message, { kind: this.kind, name: job.metadata.name });

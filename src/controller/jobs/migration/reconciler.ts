@@ -2,6 +2,7 @@ import { answersTo, isFinished, type JobPhase } from '../../../api/jobs.ts';
 import { type MigrationJob, migrationJobId } from '../../../api/migration-job.ts';
 import { cleanUp, measureRetainedLog } from '../../../pipeline/clean-up.ts';
 import type { MigrationPlan } from '../../../pipeline/plan.ts';
+import { withTimeLimit } from '../../../runtime/signals.ts';
 import type { Change } from '../../../store/cache.ts';
 import { bySeniority, duplicateOf } from '../../duplicates.ts';
 import type { Outcome } from '../../outcome.ts';
@@ -83,7 +84,7 @@ export class MigrationJobReconciler extends JobReconciler<MigrationJob, Migratio
     await pass.save();
     await cleanUp(plan, { rollBack: false, signal: held.signal });
     const released = (): true | undefined => grantedVersion(cache, job, claimOf(job)) === undefined || undefined;
-    await untilSeen(cache, ['Topology'], released, AbortSignal.timeout(RELEASE_PATIENCE_MS));
+    await untilSeen(cache, ['Topology'], released, withTimeLimit(held.signal, RELEASE_PATIENCE_MS));
     status.phase = 'Committed';
   }
 

@@ -5,7 +5,7 @@ import type { ReshardingPlan, Side } from '../../../pipeline/resharding/plan.ts'
 import { reshard, type SyncedResharding } from '../../../pipeline/resharding/resharding.ts';
 import type { Outcome, SwitchStep } from '../../../pipeline/resharding/traffic.ts';
 import { newProgress } from '../../../pipeline/state.ts';
-import { pause } from '../../../runtime/signals.ts';
+import { pause, withTimeLimit } from '../../../runtime/signals.ts';
 import type { Pass } from '../../pass.ts';
 import { requireClaim } from '../claims.ts';
 import { awaitDrained } from '../drain.ts';
@@ -189,7 +189,7 @@ export class ReshardingRunner extends Runner<ReshardingJob, ReshardingPlan> {
   }
 
   #withinLimit(): AbortSignal {
-    return AbortSignal.any([this.signal, AbortSignal.timeout(this.#limitMs)]);
+    return withTimeLimit(this.signal, this.#limitMs);
   }
 
   #traffic(): ClaimedTraffic {

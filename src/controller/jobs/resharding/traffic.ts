@@ -2,7 +2,7 @@ import type { WantedClaim } from '../../../api/claim.ts';
 import type { ReshardingJob, ReshardingJobStatus } from '../../../api/resharding-job.ts';
 import type { Side } from '../../../pipeline/resharding/plan.ts';
 import type { Traffic } from '../../../pipeline/resharding/traffic.ts';
-import { unlessAborted } from '../../../runtime/signals.ts';
+import { unlessAborted, withTimeLimit } from '../../../runtime/signals.ts';
 import type { Cache } from '../../../store/cache.ts';
 import { grantedVersion } from '../claims.ts';
 import { awaitDrained, whyNotDrained } from '../drain.ts';
@@ -72,7 +72,7 @@ export class ClaimedTraffic implements Traffic {
 
   async #open(change: (status: ReshardingJobStatus) => void): Promise<void> {
     const { record, signal } = this.#options;
-    await this.#granted(await record(change), AbortSignal.any([signal, AbortSignal.timeout(PUBLISH_PATIENCE_MS)]));
+    await this.#granted(await record(change), withTimeLimit(signal, PUBLISH_PATIENCE_MS));
   }
 
   #granted(claim: WantedClaim, signal: AbortSignal): Promise<number | undefined> {
