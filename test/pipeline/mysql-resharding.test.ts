@@ -119,6 +119,16 @@ test('a run that ends between making a table and claiming it is no obstacle', as
   await job.expectEqual();
 });
 
+test('the trial table of a preflight that was cut off is dropped, and that of a running one is not', async () => {
+  const job = await resharding(mariadb);
+  const [orphan, inUse] = ['ral_operator_trial_00000000', 'ral_operator_trial_11111111'];
+  const other = await job.units.ds_1.connect();
+  await other.query(`DO GET_LOCK('${inUse}', 0); CREATE TABLE ${inUse} (id int); CREATE TABLE ${orphan} (id int)`);
+  await job.apply();
+  expect(await job.units.ds_1.column(`SHOW TABLES LIKE 'ral_operator_trial%'`)).toEqual([inUse]);
+  await other.end();
+});
+
 test('the documented grants are enough', async () => {
   const job = await resharding(mariadb);
   const rights =

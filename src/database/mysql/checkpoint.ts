@@ -7,6 +7,7 @@ import { readMark, removeMark, setMark } from './marks.ts';
 import { installTable, tableExists } from './own-tables.ts';
 import type { Session } from './session.ts';
 import { quoteText } from './sql.ts';
+import { dropOrphanedTrials } from './trial-tables.ts';
 
 const CHECKPOINT_FORMAT = 1;
 
@@ -64,6 +65,8 @@ export class Checkpoint implements common.Checkpoint {
   }
 
   async takeOver(given: string | undefined): Promise<string> {
+    // The runner that was just evicted may have been in its preflight.
+    await dropOrphanedTrials(this.#session);
     const session = this.#session;
     await installCheckpoints(session);
     await session.begin();

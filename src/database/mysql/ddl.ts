@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import type { BuildStage } from '../definition.ts';
 import type { Table, TableName } from '../table.ts';
 import { claimant } from './checkpoint.ts';
@@ -10,6 +9,7 @@ import { holdsRows } from './rows.ts';
 import type { Session } from './session.ts';
 import { columnList, fittedName, HARMLESS, OWN_PREFIX, quoteName, quoteText, tableName } from './sql.ts';
 import { type Part, readTableText } from './table-text.ts';
+import { withTrialTable } from './trial-tables.ts';
 
 const INTERIM_INDEX = `${OWN_PREFIX}interim`;
 
@@ -68,13 +68,11 @@ async function rehearseTable(
   target: TableName,
   isFenced: boolean,
 ): Promise<void> {
-  const trial = { ...target, table: `${OWN_PREFIX}trial_${randomBytes(4).toString('hex')}` };
-  await create(session, definition, trial, definition.accessories);
-  try {
-    if (isFenced) await tryFence(session, trial);
-  } finally {
-    await session.ddl(`DROP TABLE ${tableName(trial)}`);
-  }
+  await withTrialTable(
+    session,
+    (table) => create(session, definition, { ...target, table }, definition.accessories),
+    (table) => (isFenced ? tryFence(session, { ...target, table }) : undefined),
+  );
   const columns = definition.table.columns.map(({ name }) => `${quoteName(name)} int`);
   await session.run(
     `CREATE TEMPORARY TABLE ${tableName(target)} (${columns}, PRIMARY KEY (${columnList(definition.table.columns.slice(0, 1))})) ENGINE = InnoDB`,
