@@ -88,7 +88,9 @@ class Holding implements HeldLease {
     const sentAt = performance.now();
     try {
       this.#lease = await this.#store.update({ ...this.#lease, spec: { ...this.#lease.spec, renewTime: microTime() } });
-      this.#extend(sentAt);
+      // After a machine's sleep the timer is not due yet, and others may have gone on meanwhile.
+      if (this.isCertain()) this.#extend(sentAt);
+      else this.#lose('it could not be renewed in time');
     } catch (error) {
       if (!failedWith(error, 'Conflict', 'NotFound')) throw error;
       // An earlier renewal may have arrived although its answer did not.

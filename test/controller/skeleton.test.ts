@@ -1,4 +1,4 @@
-import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { StalledError, WaitingError } from '../../src/api/errors.ts';
 import { findCondition } from '../../src/api/resource.ts';
 import { aborted } from '../../src/runtime/signals.ts';
@@ -191,6 +191,16 @@ describe('Leases', () => {
     expect(held.signal.reason.message).toContain('could not be renewed');
     await held.release({ remove: true });
     expect((await store.get('Lease', 'l')).spec).toMatchObject({ holderIdentity: 'b', leaseTransitions: 1 });
+  });
+
+  test('a holder whose machine has slept does not go on as if nothing had happened', async () => {
+    const held = await leasesOf('a').tryAcquire('l');
+    // Sleep moves the wall clock, and neither the steady one nor any timer.
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 60_000 });
+    onTestFinished(() => vi.useRealTimers());
+    expect(held.isCertain()).toBe(false);
+    await aborted(held.signal);
+    expect(held.signal.reason.message).toContain('could not be renewed');
   });
 
   test('a lost Lease comes back only after its release', async () => {
