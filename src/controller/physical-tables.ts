@@ -26,12 +26,13 @@ export function locatorOf({ storageUnits, readwriteGroups }: Spec): Locator {
 export function refuseTwins({ name, nodes }: TableLayout, locate: Locator): void {
   const seen = new Map<string, DataNode>();
   for (const node of nodes) {
-    const twin = seen.get(locate(node));
+    const place = locate(node);
+    const twin = seen.get(place);
     if (twin) {
       const cause = `${describeNode(twin)} and ${describeNode(node)} are one physical table, as their units are one database`;
       throw new StalledError('NodeInUse', `${cause}. Correct the units' addresses, or the placement of ${name}.`);
     }
-    seen.set(locate(node), node);
+    seen.set(place, node);
   }
 }
 
