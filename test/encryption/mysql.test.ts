@@ -93,6 +93,10 @@ test('writes and parameters', async () => {
     ['SELECT * FROM users WHERE phone IN (?, ?) OR age = ? ORDER BY id', ['new', '555-0199', 9]],
     ['SELECT fullName FROM users WHERE phone LIKE ? ORDER BY id LIMIT ?', ['555%', '2']],
     ["DELETE FROM users WHERE id = 11 AND city = 'Oslo' RETURNING phone"],
+    ['BEGIN'],
+    ['SELECT id FROM users WHERE id = 12'],
+    ["DELETE FROM users WHERE id = 12 AND phone = 'new' RETURNING phone"],
+    ['COMMIT'],
     ['DELETE FROM users WHERE id > 10'],
   ]) {
     await same(byFlavor(text, text.replace(/ RETURNING .*/, '')), values, false);

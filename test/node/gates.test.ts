@@ -254,6 +254,11 @@ test('a node that has lost its Lease asks the database, until it has caught up',
   Object.assign(state, { deaf: true }).outage.mode = 'failing';
   await expect.poll(() => runtime.gates.isCurrent(), SOON).toBe(false);
   expect(await client.column('SELECT n FROM t WHERE id = 1')).toEqual([1]);
+  // Each piece of a long reply waits for its own answer, whether it is relayed or merged.
+  const numbers = Array.from({ length: 50_000 }, (_, at) => at);
+  const many = 'SELECT generate_series(0, 49999) FROM t';
+  expect(await client.column(`${many} WHERE id = 1`)).toEqual(numbers);
+  expect(await client.column(many)).toEqual([...numbers, ...numbers]);
   await move();
   await tell({ tables: [AFTER] });
   await units.ds_0.query('UPDATE t_v2_1 SET n = 99');

@@ -37,7 +37,7 @@ class FixedNode {
   #generators = new Map();
   stopping = new AbortController();
   links = new Links('ral-proxy', this.stopping.signal);
-  gates = Object.assign(new Gates(this.links, () => {}), { isCurrent: () => true });
+  gates = Object.assign(new Gates(this.links, () => {}), { tenure: () => this });
   coordinators = new Coordinators(this.links);
 
   constructor(public view) {}

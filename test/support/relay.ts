@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { Transform } from 'node:stream';
 import { onTestFinished } from 'vitest';
 
 /** A TCP relay to a loopback port, for the present test. While silent, its connections stay open and carry nothing. */
@@ -7,6 +8,14 @@ export async function startRelay(targetPort: number) {
   const sockets = new Set();
   const silenced = new WeakSet();
   let silent = false;
+  let delay = null;
+  const outward = () =>
+    new Transform({
+      transform(chunk, _encoding, pass) {
+        if (delay && chunk.includes(delay.word)) delay.held.push(() => pass(null, chunk));
+        else pass(null, chunk);
+      },
+    });
   const server = createServer({ noDelay: true }, (client) => {
     const ends = silent ? [client] : [client, connect({ port: targetPort, host: '127.0.0.1', noDelay: true })];
     for (const end of ends) {
@@ -17,7 +26,7 @@ export async function startRelay(targetPort: number) {
         if (!silenced.has(end)) for (const other of ends) other.destroySoon();
       });
     }
-    if (!silent) client.pipe(ends[1]).pipe(client);
+    if (!silent) client.pipe(outward()).pipe(ends[1]).pipe(client);
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
@@ -38,6 +47,18 @@ export async function startRelay(targetPort: number) {
     silence() {
       silent = true;
       for (const socket of sockets) silenced.add(socket.unpipe());
+    },
+    /** Requests that have the word in them stay on their way until `deliver`. */
+    delay(word) {
+      const held = [];
+      delay = { word, held };
+      return {
+        held,
+        deliver() {
+          delay = null;
+          for (const pass of held) pass();
+        },
+      };
     },
     /** For new connections only: the old ones stay silent. */
     resume() {

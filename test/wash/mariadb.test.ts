@@ -1,5 +1,6 @@
 import { useMariaDb } from '../support/mariadb.ts';
 import { mysqlEngine } from './engines.ts';
+import { lateScenarios } from './late.ts';
 import { layoutScenarios } from './layouts.ts';
 import { liveScenarios } from './live.ts';
 import { safetyScenarios } from './safety.ts';
@@ -11,3 +12,4 @@ safetyScenarios(engine);
 schemaScenarios(engine);
 layoutScenarios(engine);
 liveScenarios(engine);
+lateScenarios(engine);

@@ -5,6 +5,7 @@ import { DirectoryStore } from '../../src/store/directory/directory-store.ts';
 import { ADMIN_ENV } from '../node/proxies.ts';
 import { runRal, spawnRal } from '../support/cli.ts';
 import { reaches, scratchFolder } from '../support/operator.ts';
+import { startRelay } from '../support/relay.ts';
 import { logicalDatabase, secret, shardingRule, storageUnit } from '../support/resources.ts';
 
 export const KEYS = ['first-key-123', 'second-key-456', 'third-key-789'];
@@ -47,8 +48,10 @@ export function openssl(key, ...flags) {
 export const COLUMNS = 'id bigint PRIMARY KEY, phone varchar(40) NOT NULL, note varchar(40), touched timestamp NULL';
 
 /** The database shop, with t_user in two shards on two units. `flags` point the program at the store. */
-export async function createPeople(engine, store, flags, { rows = 600, columns = COLUMNS, exists = true } = {}) {
+export async function createPeople(engine, store, flags, options = {}) {
+  const { rows = 600, columns = COLUMNS, exists = true, isRelayed = false } = options;
   const databases = [await engine.database(), await engine.database()];
+  const relay = isRelayed ? await startRelay(databases[0].connection.port) : undefined;
   onTestFinished(() => Promise.all(databases.map((database) => database.disconnect())));
   const shards = databases.map((database, shard) => ({ database, name: `t_user_${shard}`, shard }));
   const onShards = async (sql) => {
@@ -67,7 +70,9 @@ export async function createPeople(engine, store, flags, { rows = 600, columns =
   const algorithm = { type: 'MOD', properties: { 'sharding-count': '2' } };
   const configuration = [
     logicalDatabase(),
-    ...databases.map(({ connection }, unit) => storageUnit(`ds_${unit}`, { ...connection, passwordSecretRef })),
+    ...databases.map(({ connection }, unit) =>
+      storageUnit(`ds_${unit}`, { ...connection, port: relay?.port ?? connection.port, passwordSecretRef }),
+    ),
     shardingRule('t_user', { auto: { storageUnits: ['ds_0', 'ds_1'], column: 'id', algorithm } }),
   ];
   await store.create(secret('shop-login', { password: databases[0].server.password }));
@@ -83,6 +88,7 @@ export async function createPeople(engine, store, flags, { rows = 600, columns =
   return {
     store,
     shards,
+    relay,
     configuration,
     onShards,
     exec,

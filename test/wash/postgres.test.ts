@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { unitClause } from '../node/proxies.ts';
 import { usePostgres } from '../support/postgres.ts';
 import { postgresEngine } from './engines.ts';
+import { lateScenarios } from './late.ts';
 import { layoutScenarios } from './layouts.ts';
 import { liveScenarios } from './live.ts';
 import { aesRule, COLUMNS, KEYS, openssl, standalonePeople } from './people.ts';
@@ -14,6 +15,7 @@ safetyScenarios(engine);
 schemaScenarios(engine);
 layoutScenarios(engine);
 liveScenarios(engine);
+lateScenarios(engine);
 
 test('a partitioned table gets its indexes, and a unique one that cannot follow keeps the plaintext', async () => {
   const people = await standalonePeople(engine, { rows: 0 });

@@ -12,8 +12,14 @@ export const CANCEL_TIMEOUT_MS = 5000;
 /** One statement, for whichever connection. */
 export type Step = Pick<Request, 'sql' | 'bound' | 'clock' | 'unconverted'>;
 
+export interface Vetting {
+  /** Asked as bytes arrive. They wait for the promise; if it rejects, they and the rest are dropped for its error. */
+  vet(): Promise<void> | undefined;
+}
+
 /** Where the reply to one request goes. */
 export interface Sink {
+  readonly vetting?: Vetting | undefined;
   /** Whole messages, PostgreSQL's on any engine. Acknowledgements, errors, asides and ReadyForQuery are not among them. */
   write(messages: Buffer): void;
   /** Takes a MySQL server's rows as they are instead, if they are in its protocol. */
@@ -44,6 +50,8 @@ export interface Listener {
 
 interface Exchange {
   sink: Sink;
+  /** Why the reply is being dropped. */
+  refusal?: unknown;
   resolve: (nothing: undefined) => void;
   reject: (error: unknown) => void;
 }
@@ -68,6 +76,8 @@ export abstract class Backend {
   #exchange: Exchange | undefined;
   #reply: Promise<undefined> = Promise.resolve(undefined);
   #cancelling: Promise<void> | undefined;
+  /** What has arrived behind bytes that are being vetted. */
+  #behind: Buffer[] | undefined;
   status: 'I' | 'T' | 'E' = 'I';
   /** False while a transaction over several units commits. */
   cancellable = true;
@@ -80,14 +90,7 @@ export abstract class Backend {
     this.unit = unit;
     this.parameters = parameters;
     this.socket = socket;
-    socket.removeAllListeners('data').on('data', (chunk: Buffer) => {
-      try {
-        this.receive(chunk);
-        if (this.isReplying) this.sink?.awaitingMore?.();
-      } catch (error) {
-        socket.destroy(error as Error);
-      }
-    });
+    socket.removeAllListeners('data').on('data', (chunk: Buffer) => this.#arrive(chunk));
     this.closed = new Promise((resolve) => socket.once('close', () => resolve(this.#lose())));
   }
 
@@ -169,8 +172,41 @@ export abstract class Backend {
     const exchange = this.#exchange;
     this.#exchange = undefined;
     if (this.socket.isPaused()) this.resume();
-    if (error) exchange?.reject(error);
+    const failure = error ?? exchange?.refusal;
+    if (failure) exchange?.reject(failure);
     else exchange?.resolve(undefined);
+  }
+
+  #arrive(chunk: Buffer): void {
+    if (this.#behind) {
+      this.#behind.push(chunk);
+      return;
+    }
+    const exchange = this.#exchange;
+    const verdict = exchange?.sink.vetting?.vet();
+    if (exchange && verdict) void this.#takeAfter(verdict, exchange, chunk);
+    else this.#take(chunk);
+  }
+
+  async #takeAfter(verdict: Promise<void>, exchange: Exchange, chunk: Buffer): Promise<void> {
+    const behind: Buffer[] = [];
+    this.#behind = behind;
+    this.socket.pause();
+    await verdict.catch((refusal: unknown) => Object.assign(exchange, { sink: DISCARD, refusal }));
+    this.#behind = undefined;
+    if (this.isDead) return;
+    this.resume();
+    this.#take(chunk);
+    if (behind.length > 0) this.#arrive(Buffer.concat(behind));
+  }
+
+  #take(chunk: Buffer): void {
+    try {
+      this.receive(chunk);
+      if (this.isReplying) this.sink?.awaitingMore?.();
+    } catch (error) {
+      this.socket.destroy(error as Error);
+    }
   }
 
   #lossError(cause?: SqlError): SqlError {

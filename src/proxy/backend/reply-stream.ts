@@ -1,16 +1,21 @@
 import { HEADER_BYTES } from '../../database/postgres/frames.ts';
 import { eachMessage, Backend as Message, parseDataRow } from '../wire/messages.ts';
-import type { Backend, Sink, Step } from './backend.ts';
+import type { Backend, Sink, Step, Vetting } from './backend.ts';
 
 const BUFFERS_AHEAD = 2;
 
 /** A reply to be pulled. The request is sent as soon as its connection is there, before anyone pulls. */
-export function streamReply(connection: Promise<Backend>, request: Step): AsyncIterableIterator<Buffer> {
+export function streamReply(
+  connection: Promise<Backend>,
+  request: Step,
+  vetting: Vetting | undefined,
+): AsyncIterableIterator<Buffer> {
   const arrived: Buffer[] = [];
   let backend: Backend | undefined;
   let ended = false;
   let wake = (): void => {};
   const sink: Sink = {
+    vetting,
     write: (messages) => {
       // Whether the client is owed a NoData depends on what it asked, not on what the proxy did.
       const kept = messages[0] === Message.NoData ? messages.subarray(HEADER_BYTES) : messages;

@@ -11,6 +11,9 @@ export interface Occupant {
   lags(database: LiveDatabase): boolean;
 }
 
+/** Stands for one unbroken stretch of time in which jobs wait for this node. */
+export type Tenure = object;
+
 export interface Published {
   spec: { version: number };
   live: LiveDatabase;
@@ -29,12 +32,17 @@ export class Gates {
   readonly #holdEnds = new WeakMap<Claim, number>();
   readonly #waiters = new Set<() => void>();
   #standings = new Map<string, Standing>();
-  /** Whether no job can have gone on without this node. Until it is told how to know, it doubts. */
-  isCurrent: () => boolean = () => false;
+  /** The present one. Until the node is told how to know, it doubts. */
+  tenure: () => Tenure | undefined = () => undefined;
 
   constructor(links: Links, onDrained: () => void) {
     this.inquiries = new Inquiries(links);
     this.#onDrained = onDrained;
+  }
+
+  /** Whether no job can have gone on without this node. */
+  isCurrent(): boolean {
+    return this.tenure() !== undefined;
   }
 
   get drainedVersions(): Record<string, number> {

@@ -14,6 +14,14 @@ interface Question {
   next?: Promise<Rows>;
 }
 
+interface Failure {
+  unit: Unit;
+  error: unknown;
+}
+
+const unanswered = ({ unit, error }: Failure, question: string): SqlError =>
+  new SqlError('08001', `cannot ask storage unit ${unit.endpoint.unit} whether ${question}: ${messageOf(error)}`);
+
 /** One physical table on each unit that has any. A table without a layout may be on any unit. */
 export function placesOf({ tables, sources }: LiveDatabase, table: string): Map<Unit, string> {
   const nodes = tables.get(table)?.nodes ?? [...sources.keys()].map((unit) => ({ unit, table }));
@@ -37,7 +45,7 @@ export class Inquiries {
 
   /** Whether the table's rows may have left the place that this view gives them. */
   async isOnStandby(database: LiveDatabase, table: string): Promise<boolean> {
-    let failure: { unit: Unit; error: unknown } | undefined;
+    let failure: Failure | undefined;
     let answered = false;
     for (const [unit, physical] of placesOf(database, table)) {
       try {
@@ -52,22 +60,23 @@ export class Inquiries {
       }
     }
     if (answered || !failure) return false;
-    const cause = `cannot ask storage unit ${failure.unit.endpoint.unit} whether "${table}" has moved`;
-    throw new SqlError('08001', `${cause}: ${messageOf(failure.error)}`);
+    throw unanswered(failure, `"${table}" has moved`);
   }
 
-  /** Whether the table's encryption has changed since this view. A unit that does not answer serves no row either. */
+  /** Whether the table's encryption has changed since this view. Every unit has the record. */
   async isReencrypted(database: LiveDatabase, table: string): Promise<boolean> {
+    let failure: Failure | undefined;
     for (const unit of placesOf(database, table).keys()) {
       const queries = revisionQueries(engineOf(unit.endpoint.connection), database.name, table);
       try {
         if ((await this.#ask(unit, queries.installed)).length === 0) return false;
         const [[revision] = []] = await this.#ask(unit, queries.revision);
         return Number(revision ?? 0) > (database.encryptedTables.get(table)?.revision ?? 0);
-      } catch {
-        // Every unit has the record.
+      } catch (error) {
+        failure ??= { unit, error };
       }
     }
+    if (failure) throw unanswered(failure, `the encryption of "${table}" has changed`);
     return false;
   }
 

@@ -6,6 +6,7 @@ import type { LiveDatabase } from '../node/view.ts';
 import type { TableUse } from '../sql/statement.ts';
 import { hasMoved, isEncryptedOtherwise, isReadOtherwise } from './changes.ts';
 import type { Gates, Occupant } from './gates.ts';
+import { OvertakenError } from './reply-check.ts';
 
 /** How long a statement waits behind a fence. It outlasts the change of a leader. */
 const PATIENCE_MS = 60_000;
@@ -40,7 +41,7 @@ function conflict(table: string): SqlError {
   );
 }
 
-/** Whether a database refused a write because the view that it was planned under may be out of date. */
+/** Whether a write or a reply was refused because the view that it was planned under may be out of date. */
 export function isFenced(error: unknown): error is SqlError {
   return error instanceof SqlError && (isStandbyError(error.message) || error.message.startsWith(GUARD_MESSAGE));
 }
@@ -48,6 +49,13 @@ export function isFenced(error: unknown): error is SqlError {
 function hasGate({ claims }: LiveDatabase): boolean {
   if (claims.size > 0) for (const { gate } of claims.values()) if (gate) return true;
   return false;
+}
+
+/** A write to any table may cascade to one that is being held. */
+function meetsGate({ claims }: LiveDatabase, tables: readonly TableUse[]): boolean {
+  if (claims.size === 0) return false;
+  if (tables.some(({ name }) => claims.get(name)?.gate)) return true;
+  return tables.some(({ access }) => access !== 'read') && [...claims.values()].some(({ gate }) => gate === 'Hold');
 }
 
 /** Takes one client's statements through the gates, and knows what its open statement or transaction has used. */
@@ -94,7 +102,8 @@ export class Visit implements Occupant {
   /** The view under which a statement is to be planned, once it may go on. No promise on the hot path. */
   enter(tables: readonly TableUse[], purpose: Purpose): LiveDatabase | Promise<LiveDatabase> {
     const database = this.#visitor.database();
-    const isPlain = !hasGate(database) && (this.#start?.database ?? database) === database && this.#gates.isCurrent();
+    const isPlain =
+      !meetsGate(database, tables) && (this.#start?.database ?? database) === database && this.#gates.isCurrent();
     return isPlain ? this.#admit(database, tables, purpose) : this.#queue(tables, purpose);
   }
 
@@ -104,8 +113,9 @@ export class Visit implements Occupant {
    */
   async outwait(error: SqlError, database: LiveDatabase, since: number, isUnseen: boolean): Promise<void> {
     const isStale = database !== this.#visitor.database();
+    const isExplained = isStale || error instanceof OvertakenError || hasGate(database) || !this.#gates.isCurrent();
     // With no switch in sight, a function or a hint has reached for a table that is not live.
-    if (!isStale && !hasGate(database) && this.#gates.isCurrent()) throw error;
+    if (!isExplained) throw error;
     if (!isUnseen || this.#statements > 1) throw new SqlError('40001', error.message, TRY_AGAIN);
     await this.#restart();
     if (database === this.#visitor.database()) await this.#pause(since, error.message);

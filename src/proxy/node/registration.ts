@@ -9,6 +9,7 @@ import type { Logger } from '../../runtime/log.ts';
 import { pause } from '../../runtime/signals.ts';
 import { type HeldLease, type LeaseOptions, Leases } from '../../store/leases.ts';
 import { failedWith, type Store } from '../../store/store.ts';
+import type { Tenure } from '../gates/gates.ts';
 import type { Configuration } from './configuration.ts';
 import { WorkerId } from './worker-id.ts';
 
@@ -41,7 +42,7 @@ export class Registration {
   #about: RegistrationOptions['about'];
   #withdrawn = false;
   /** The Lease under which this node has heard of all that happened while it did not count as live. */
-  #caughtUp: HeldLease | undefined;
+  #caughtUp: { lease: HeldLease } | undefined;
   #maintaining?: Promise<void>;
   /** The last report, and the version that it replaced, which the cache has for a moment longer. */
   #reported: { node: ComputeNode; over: string | undefined } | undefined;
@@ -72,9 +73,9 @@ export class Registration {
     this.#maintaining = this.#maintain(this.#stopping.signal);
   }
 
-  /** Whether jobs wait for this node, and have since its view was last known to be the store's. */
-  get isCurrent(): boolean {
-    return !this.#withdrawn && this.#caughtUp?.isCertain() === true;
+  /** Set if jobs wait for this node, and have since its view was last known to be the store's. */
+  get tenure(): Tenure | undefined {
+    return !this.#withdrawn && this.#caughtUp?.lease.isCertain() ? this.#caughtUp : undefined;
   }
 
   /** The other nodes send nothing more. The worker id stays, for the statements that are still running. */
@@ -132,7 +133,7 @@ export class Registration {
   }
 
   async #nextChange(revision: number, signal: AbortSignal): Promise<void> {
-    const lost = this.#caughtUp?.signal;
+    const lost = this.#caughtUp?.lease.signal;
     if (lost)
       await this.#configuration.until(() => this.#configuration.revision !== revision, AbortSignal.any([signal, lost]));
   }
@@ -141,7 +142,7 @@ export class Registration {
   async #reportFromCache(): Promise<boolean> {
     const cached = this.#configuration.cache.get('ComputeNode', this.#name);
     const { held } = this.worker;
-    if (!cached || !held || held.lease !== this.#caughtUp) return false;
+    if (!cached || !held || held.lease !== this.#caughtUp?.lease) return false;
     const reported = this.#reported;
     const node = reported && reported.over === cached.metadata.resourceVersion ? reported.node : cached;
     if (!this.#differs(node)) return true;
@@ -174,7 +175,7 @@ export class Registration {
     // Of two processes that start at once, one loses this write, and then finds the other.
     await this.#report(node);
     const held = this.worker.held?.lease;
-    if (held && held !== this.#caughtUp) await this.#catchUp(held, signal);
+    if (held && held !== this.#caughtUp?.lease) await this.#catchUp(held, signal);
   }
 
   /** A watch may be behind, or silent, so the store itself is asked. */
@@ -184,7 +185,7 @@ export class Registration {
     const hasHeard = (): boolean =>
       !databases.awaitsKeys &&
       stored.every(({ metadata, spec }) => (cache.get('Topology', metadata.name)?.spec.version ?? 0) >= spec.version);
-    if (await this.#configuration.until(hasHeard, signal, this.#retryMs)) this.#caughtUp = lease;
+    if (await this.#configuration.until(hasHeard, signal, this.#retryMs)) this.#caughtUp = { lease };
   }
 
   /** Returns once the process that last had this instance id has let its Lease go or run out. */

@@ -52,7 +52,7 @@ export class Runtime implements ComputeNode {
     this.instance = instance;
     this.links = configuration.links;
     this.gates = configuration.gates;
-    this.gates.isCurrent = () => registration.isCurrent;
+    this.gates.tenure = () => registration.tenure;
     this.coordinators = new Coordinators(configuration.links);
     this.#host = {
       instance,

@@ -1,4 +1,4 @@
-import type { Backend, Sink } from '../backend/backend.ts';
+import type { Backend, Sink, Vetting } from '../backend/backend.ts';
 import { PostgresBackend } from '../backend/postgres.ts';
 import { SqlError } from '../errors.ts';
 import type { Bound, Relay, RoutedStatement } from '../sql/statement.ts';
@@ -15,9 +15,11 @@ class RelaySink implements Sink {
   readonly #state: SessionState;
   readonly #backend: Backend;
   readonly direct: MysqlClient | undefined;
+  readonly vetting: Vetting | undefined;
   running = true;
 
-  constructor(state: SessionState, backend: Backend) {
+  constructor(state: SessionState, backend: Backend, vetting: Vetting | undefined) {
+    this.vetting = vetting;
     this.#state = state;
     this.#backend = backend;
     this.direct = state.client instanceof MysqlClient ? state.client : undefined;
@@ -61,9 +63,14 @@ function executing(
   return statements.request({ sql, bound, reading, describe: description !== 'none', portal, maxRows });
 }
 
-async function relayAsText(state: SessionState, backend: PostgresBackend, sql: string, call: Call): Promise<undefined> {
+async function relayAsText(
+  state: SessionState,
+  backend: PostgresBackend,
+  sql: string,
+  call: Call,
+  sink: RelaySink,
+): Promise<undefined> {
   if (call.description === 'asked') state.client.write(NO_DATA);
-  const sink = new RelaySink(state, backend);
   try {
     await backend.exchange(requests.query(sql), sink);
   } finally {
@@ -78,8 +85,9 @@ async function relayInPortal(
   sql: string,
   bound: Bound,
   call: Call,
+  sink: RelaySink,
 ): Promise<Cursor | undefined> {
-  const [portal, sink] = [backend.statements.newPortalName(), new RelaySink(state, backend)];
+  const portal = backend.statements.newPortalName();
   await backend.exchange(executing(state, backend, sql, bound, call, portal), sink);
   const cursor = new BackendCursor(backend, portal, sink);
   if (backend.suspended) return cursor;
@@ -92,11 +100,12 @@ function relayAsWritten(
   backend: PostgresBackend,
   request: Relayed,
   call: Call,
+  sink: RelaySink,
 ): Promise<Cursor | undefined> {
   const { sql, bound = call.bound } = request;
-  if (!bound) return relayAsText(state, backend, sql, call);
-  if (call.maxRows > 0 && state.connections.transaction) return relayInPortal(state, backend, sql, bound, call);
-  return backend.exchange(executing(state, backend, sql, bound, call), new RelaySink(state, backend));
+  if (!bound) return relayAsText(state, backend, sql, call, sink);
+  if (call.maxRows > 0 && state.connections.transaction) return relayInPortal(state, backend, sql, bound, call, sink);
+  return backend.exchange(executing(state, backend, sql, bound, call), sink);
 }
 
 /** Passes one request on, and its reply back. Returns the rest of the result if it stopped at the row limit. */
@@ -106,20 +115,22 @@ export function relay(
   request: Relayed,
   statement: RoutedStatement,
   call: Call,
+  vetting?: Vetting,
 ): Promise<Cursor | undefined> {
+  const sink = new RelaySink(state, backend, vetting);
   if (!(backend instanceof PostgresBackend))
-    return backend.execute({ sql: request.sql, bound: request.bound ?? call.bound }, new RelaySink(state, backend));
+    return backend.execute({ sql: request.sql, bound: request.bound ?? call.bound }, sink);
   // A server ignores Sync during COPY, so COPY always goes as a simple query.
-  if (statement.isCopy) return relayAsText(state, backend, request.sql, call);
+  if (statement.isCopy) return relayAsText(state, backend, request.sql, call, sink);
   const { client, connections } = state;
   const { lookup } = request;
   // The client has prepared nothing, so it must not hear that DDL spoilt a statement. A transaction would not survive that.
-  if (!lookup || call.keep || connections.transaction) return relayAsWritten(state, backend, request, call);
+  if (!lookup || call.keep || connections.transaction) return relayAsWritten(state, backend, request, call, sink);
   const before = client.bytesWritten;
   const kept = executing(state, backend, lookup.sql, lookup.bound, { ...call, keep: true });
-  return backend.exchange(kept, new RelaySink(state, backend)).catch((error: unknown) => {
+  return backend.exchange(kept, sink).catch((error: unknown) => {
     if (!(error instanceof SqlError && MAY_BE_STALE.test(error.sqlState)) || client.bytesWritten > before) throw error;
     connections.signal.throwIfAborted();
-    return relayAsWritten(state, backend, request, call);
+    return relayAsWritten(state, backend, request, call, sink);
   });
 }

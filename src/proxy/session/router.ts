@@ -1,6 +1,7 @@
 import { frameEnd } from '../../database/postgres/frames.ts';
 import type { Backend } from '../backend/backend.ts';
 import { SqlError } from '../errors.ts';
+import { ReplyCheck } from '../gates/reply-check.ts';
 import { isFenced } from '../gates/visit.ts';
 import type { Unit } from '../node/view.ts';
 import type { Program, Route, RoutedStatement } from '../sql/statement.ts';
@@ -79,12 +80,13 @@ export class Router {
     first: StatementContext,
     fencedSince?: number,
   ): Promise<Cursor | undefined> {
-    const { connections, client, visit } = this.#state;
+    const { connections, client, visit, services } = this.#state;
     const isAlone = !connections.transaction;
     const entry = visit.enter(statement.footprint.tables, 'run');
     const database = entry instanceof Promise ? await entry : entry;
     const context = entry === first.database ? first : new StatementContext(this.#state, statement, database);
     context.shards.routed = first.shards.routed;
+    context.shards.vetting = new ReplyCheck(services.node.gates, database, statement, connections);
     const before = client.bytesWritten;
     try {
       return await this.#runHere(statement, call, context);
@@ -116,7 +118,7 @@ export class Router {
   ): Promise<Cursor | undefined> {
     if (route.type === 'program') return this.#program(route, statement, call);
     return andThen(shards.connectionFor(route), (backend) => {
-      const relayed = relay(this.#state, backend, route, statement, call);
+      const relayed = relay(this.#state, backend, route, statement, call, shards.vetting);
       return statement.changesSchema ? this.#changingSchema(relayed) : relayed;
     });
   }
@@ -165,9 +167,11 @@ export class Router {
     const { transaction } = this.#state.connections;
     if (transaction && !readOnly)
       transaction.spansUnits ||= program.requests.some(({ source }) => source !== program.requests[0]?.source);
-    const cursor = new ProgramCursor(this.#state.client, program.run(), call.description);
-    if (ownsTransaction) cursor.beforeCompletion = () => this.#control.finish(true);
+    let cursor: ProgramCursor | undefined;
     const work = async (): Promise<boolean> => {
+      // A program may send its requests at once, so it starts only after the savepoint.
+      cursor = new ProgramCursor(this.#state.client, program.run(), call.description);
+      if (ownsTransaction) cursor.beforeCompletion = () => this.#control.finish(true);
       // A write is done whole, however few of its rows are fetched.
       if (call.maxRows > 0 && !readOnly) await cursor.park();
       return cursor.fetch(call.maxRows);
@@ -177,7 +181,7 @@ export class Router {
       const done = needsUndo ? this.#control.undoable(transaction, work) : work();
       return (await (changesSchema ? this.#changingSchema(done) : done)) ? cursor : undefined;
     } catch (error) {
-      cursor.close();
+      cursor?.close();
       throw error;
     }
   }

@@ -1,4 +1,4 @@
-import type { Backend } from '../backend/backend.ts';
+import type { Backend, Vetting } from '../backend/backend.ts';
 import type { PostgresBackend } from '../backend/postgres.ts';
 import { NO_PARAMETERS } from '../backend/prepared-statements.ts';
 import { collect, streamReply, textRows } from '../backend/reply-stream.ts';
@@ -16,6 +16,8 @@ export class StatementShards implements Shards {
   readonly #mayUseReplicas: boolean;
   /** What was sent where, for the logs. */
   routed: { unit: string; sql: string }[] = [];
+  /** For the replies to the statement itself. */
+  vetting: Vetting | undefined;
 
   constructor(
     connections: Connections,
@@ -45,7 +47,7 @@ export class StatementShards implements Shards {
 
   query(request: Request): AsyncIterableIterator<Buffer> {
     const connection = (async () => this.connectionFor(request))();
-    return streamReply(connection, request);
+    return streamReply(connection, request, this.vetting);
   }
 
   async rows(source: string, sql: string, texts: readonly (string | null)[] = []): Promise<(string | null)[][]> {
