@@ -46,6 +46,8 @@ class Shell {
   #database: string | undefined;
   /** The lines of the statement that is being typed. */
   #typed = '';
+  /** Where those begin in a pipe. At a terminal, each statement counts from 1. */
+  #firstLine = 1;
   #isClosed = false;
 
   constructor(store: Store, { database, output }: ShellOptions, history: string[]) {
@@ -71,7 +73,10 @@ class Shell {
 
   async run(): Promise<void> {
     this.#prompt();
+    let count = 0;
     for await (const line of this.#reader) {
+      count++;
+      if (this.#typed === '' && !this.#isInteractive) this.#firstLine = count;
       if (this.#typed === '' && QUIT.test(line)) break;
       if (this.#typed === '' && HELP.test(line)) console.error(`${GREETING}\n${STARTERS}`);
       else this.#typed += `${line}\n`;
@@ -92,7 +97,7 @@ class Shell {
     if (line !== this.#statements[0] && !line.includes('\n')) this.#statements.unshift(line);
     this.#restoreHistory();
     try {
-      const { statements, warnings } = parseScript(text, '<input>');
+      const { statements, warnings } = parseScript(text, '<input>', this.#firstLine);
       reportWarnings(warnings);
       if (this.#isInteractive) await saveInHistory(line);
       this.#database = await runScript(this.#store, statements, { database: this.#database, output: this.#output });

@@ -77,11 +77,16 @@ function hidesQuote(text: string, { image, startOffset }: Token): boolean {
   return (quote === "'" || quote === '"') && (image === quote ? text.slice(startOffset) : image).includes(`\\${quote}`);
 }
 
-function syntaxError(text: string, file: string, tokens: Token[], { token, message }: Mistake): ScriptError {
+function syntaxError(
+  text: string,
+  positionAt: (offset: number) => Position,
+  tokens: Token[],
+  { token, message }: Mistake,
+): ScriptError {
   // What is missing at the end belongs right after the last token, not after the blank lines that follow it.
   const culprit = token.image === '' ? { ...token, startOffset: token.startOffset - token.gap.length, gap: '' } : token;
   const shown = tokens.map((other) => (other.startOffset === token.startOffset ? culprit : other));
-  const position = positionFinder(text, file)(culprit.startOffset);
+  const position = positionAt(culprit.startOffset);
   const ranOn = tokens.some((each) => each.startOffset <= token.startOffset && hidesQuote(text, each));
   const hint = ranOn ? ' A quote after a backslash does not end a string; for such a password, use SECRET.' : '';
   return new ScriptError('Syntax', message + hint, position, excerpt(text, shown, culprit));
@@ -101,15 +106,15 @@ function* readAll(text: string, file: string): Generator<Reading> {
 }
 
 /** Throws a ScriptError at the first mistake. */
-export function parseScript(source: string, file: string): Script {
+export function parseScript(source: string, file: string, firstLine = 1): Script {
   if (Buffer.byteLength(source) > MAX_SCRIPT_BYTES) {
     throw pastLimit(file, `is larger than the limit of ${MAX_SCRIPT_BYTES / 2 ** 20} MiB`);
   }
   const text = source.replace(/\r\n?/g, '\n');
-  const positionAt = positionFinder(text, file);
+  const positionAt = positionFinder(text, file, firstLine);
   const script: Script = { statements: [], warnings: [] };
   for (const { tokens, mistake, result, quoting } of readAll(text, file)) {
-    if (mistake) throw syntaxError(text, file, tokens, mistake);
+    if (mistake) throw syntaxError(text, positionFinder(text, file, firstLine), tokens, mistake);
     if (!result) continue;
     const position = positionAt(tokens[0]?.startOffset ?? 0);
     script.statements.push({ ...result, position });

@@ -39,8 +39,8 @@ export function atPosition<T>(position: Position, work: () => T): T {
 }
 
 /** Turns offsets into positions. Offsets must not go down, so that a script is read through only once. */
-export function positionFinder(text: string, file: string): (offset: number) => Position {
-  let [reached, line, column] = [0, 1, 1];
+export function positionFinder(text: string, file: string, firstLine = 1): (offset: number) => Position {
+  let [reached, line, column] = [0, firstLine, 1];
   return (offset) => {
     for (const character of text.slice(reached, offset)) {
       if (character === '\n') [line, column] = [line + 1, 1];

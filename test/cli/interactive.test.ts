@@ -58,6 +58,7 @@ describe('ral shell', () => {
     });
     expect(await shell(`CHECK MIGRATION typo;\nCOMMIT MIGRATION ${JOB};\n`)).toMatchObject({ code: 1 });
     expect((await spec('MigrationJob', JOB)).goal).toBe('Synced');
+    expect((await shell('USE shop;\n\n-- why\nSHOW\n  NOTHING;')).stderr).toMatch(/^<input>:5:3: error/);
   });
 });
 
