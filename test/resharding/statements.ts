@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { ledgerTable } from '../support/ledger.ts';
-import { resource } from '../support/resources.ts';
+import { edit, resource } from '../support/resources.ts';
 import { hashedBy, startScenario } from '../support/scenario.ts';
 import {
   ALL_UNITS,
@@ -100,6 +100,30 @@ export function statementScenarios(engine) {
     await ledger.progress();
     await expectNothingLost(shop, ledger);
     expect(ledger.failures).toEqual([]);
+  });
+
+  test('a failed check holds the cut-over back, even once it is dropped, until another passes', async () => {
+    const shop = await startScenario(engine, { proxies: 1 });
+    const admin = await shop.createOrders(ROWS);
+    await admin.query(`RESHARD TABLE t_order BY ${hashedBy(1, 'ds_2')}`);
+    await jobReaches(shop, /^Ready Following/);
+    await shop.units.ds_2.query(engine.passFence);
+    await shop.units.ds_2.query('DELETE FROM t_order_v2_0 WHERE id = 7');
+    expect(await shop.exec(`CHECK RESHARDING ${JOB}`, '--wait')).toMatchObject({ code: 1 });
+    await edit(shop.store, 'ReshardingJob', JOB, ({ spec }) => Object.assign(spec, { goal: 'Committed' }));
+    await jobReaches(shop, /^Stalled CheckFailed/);
+
+    // A new runner reads the checks afresh, so the stall after the pause is not a stale one.
+    await admin.query(`STOP RESHARDING ${JOB}; DROP RESHARDING CHECK ${JOB}`);
+    await jobReaches(shop, /Suspended/);
+    await admin.query(`START RESHARDING ${JOB}`);
+    await jobReaches(shop, /^Stalled CheckFailed.*found differences/);
+    expect(await liveTables(shop)).toContain('ds_0.t_order_0');
+
+    await admin.query(`UPDATE t_order SET note = 'again' WHERE id = 7`);
+    await admin.query(`CHECK RESHARDING ${JOB}`);
+    await jobReaches(shop, /^Ready Committed/);
+    expect(await shop.units.ds_2.column('SELECT note FROM t_order_v2_0 WHERE id = 7')).toEqual(['again']);
   });
 
   test('APPLY, more writes and ROLLBACK lose nothing, and bound tables go along both ways', async () => {

@@ -23,6 +23,8 @@ export function postgresEngine(postgres) {
     proxyFlags: ['--pg-port=0'],
     /** The field of the proxy's log that has its port. */
     portField: 'pgPort',
+    /** Lets a connection write to a table that is on standby. */
+    passFence: 'SET ral_operator.passes_fence = on',
     /** A table with the numbers from 1 in the column i. */
     numbers: (count) => `generate_series(1, ${count}) AS i`,
     tables: (database) => database.column(`SELECT tablename FROM pg_tables WHERE schemaname = 'public' ORDER BY 1`),
@@ -53,6 +55,7 @@ export function mysqlEngine(mariadb) {
     password: () => mariadb.server.password,
     proxyFlags: ['--pg-port=0', '--mysql-port=0'],
     portField: 'mysqlPort',
+    passFence: 'SET @ral_operator_job = 1',
     numbers: (count) => `generate_series(1, ${count}) AS i`,
     tables: (database) => database.tables(),
     changeLogs: async () => [],
