@@ -52,6 +52,11 @@ export function workerLeaseName(workerId: number): string {
   return `ral-worker-${workerId}`;
 }
 
+/** Whether jobs wait for it. A proxy that is shutting down takes no new work, but still runs statements. */
+export function isAwaited(node: ComputeNode): boolean {
+  return isLive(node) || (findCondition(node, 'Ready')?.reason === 'Draining' && !node.metadata.deletionTimestamp);
+}
+
 /** Whether its proxy is running. A disabled node is live too. */
 export function isLive(node: ComputeNode): boolean {
   return findCondition(node, 'Ready')?.status === 'True' && !node.metadata.deletionTimestamp;

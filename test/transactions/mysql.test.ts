@@ -47,6 +47,23 @@ test.each(['XA', 'BASE'])('under %s, the victim of a deadlock within a unit lose
   expect(await numbers()).toBe('2,3,3,3');
 });
 
+test('a refused ANALYZE of a write does not commit as ANALYZE TABLE does', async () => {
+  const { client, script, numbers } = await shop('LOCAL');
+  await script('BEGIN; UPDATE t SET n = 7');
+  await expect(client.run('ANALYZE UPDATE t SET n = n')).rejects.toMatchObject({ errno: 1235 });
+  await script('ROLLBACK');
+  expect(await numbers()).toBe('0,0,0');
+});
+
+test('BASE keeps LAST_INSERT_ID(n), and commits under sql_safe_updates', async () => {
+  const { client, script, numbers } = await shop('BASE');
+  await script('SET sql_safe_updates = 1');
+  expect(await client.run('UPDATE t SET n = LAST_INSERT_ID(n + 41) WHERE id = 1')).toMatchObject({ insertId: 41 });
+  expect(await client.value('SELECT LAST_INSERT_ID()')).toBe('41');
+  await script('UPDATE t SET n = n + 1 WHERE id IN (0, 1)');
+  expect(await numbers()).toBe('1,42,0');
+});
+
 test('XA prepares what a function may have written in a SELECT, unless it cannot have', async () => {
   const { client, script, units } = await shop('XA');
   await units.ds_1.query(`CREATE TABLE log (n int);

@@ -24,6 +24,8 @@ export function postgresEngine(postgres) {
       CREATE FUNCTION lowers() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.${column} := lower(NEW.${column}); RETURN NEW; END';
       CREATE TRIGGER lowers BEFORE INSERT ON ${table} FOR EACH ROW EXECUTE FUNCTION lowers()`,
     schema: `'public'`,
+    /** DDL for a function that writes its argument to the table audit. */
+    audited: `CREATE FUNCTION audited(x bigint) RETURNS bigint LANGUAGE sql AS 'INSERT INTO audit VALUES (x) RETURNING id'`,
     passGuard: 'SET ral_operator.pass_guard = on',
     /** DDL that makes every update of a table set its column touched. */
     touch: (table) => `
@@ -41,6 +43,8 @@ export function mysqlEngine(mariadb) {
     lowers: (table, column) =>
       `CREATE TRIGGER lowers BEFORE INSERT ON ${table} FOR EACH ROW SET NEW.${column} = LOWER(NEW.${column})`,
     schema: 'DATABASE()',
+    audited: `CREATE FUNCTION audited(x bigint) RETURNS bigint DETERMINISTIC MODIFIES SQL DATA
+              BEGIN INSERT INTO audit VALUES (x); RETURN x; END`,
     passGuard: 'SET @ral_operator_job = 1',
     touch: (table) => `ALTER TABLE ${table} MODIFY touched timestamp NULL ON UPDATE CURRENT_TIMESTAMP`,
   };

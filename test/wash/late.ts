@@ -1,11 +1,15 @@
 // Statements that a proxy planned and sent before it froze, and that reach the database after a whole job.
 import { expect, test } from 'vitest';
 import { freeze } from '../support/cli.ts';
+import { reaches } from '../support/operator.ts';
 import { aes, fullRule, HEX_KEYS, JOBS, KEYS, PREFIX, standalonePeople } from './people.ts';
 
 const ROWS = 20;
 const LATE = `note <> 'tardy'`;
 const LONG = { timeout: 120_000 };
+const TAKEN_EFFECT = /^(08007|1180): the statement has taken effect/;
+const ROTATE = `REENCRYPT TABLE WITH RULE ${fullRule(aes(KEYS[1]), HEX_KEYS[1])}`;
+const COMMIT = `COMMIT REENCRYPTING '${JOBS.reencrypt}'`;
 const ENCRYPT = `CREATE ENCRYPT RULE ${fullRule(aes(KEYS[0]), HEX_KEYS[0])};
                  ENCRYPT TABLE t_user; COMMIT ENCRYPTING '${JOBS.encrypt}'`;
 
@@ -31,6 +35,8 @@ export function lateScenarios(engine) {
   test('a statement that a rotation has overtaken is run again, or fails its transaction', LONG, async () => {
     const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
     await people.wait(ENCRYPT);
+    await people.onShards(() => 'CREATE TABLE audit (id bigint)');
+    await people.onShards(() => engine.audited);
     const byPhone = (id) => `id = ${id} AND phone = '${PREFIX}${id}' AND ${LATE}`;
     const outcomes = await overtaken(
       people,
@@ -49,11 +55,16 @@ export function lateScenarios(engine) {
             await query('COMMIT');
           }
         },
+        insert: (query) => query(`INSERT INTO t_user (id, phone, note) VALUES (50, 'late', 'tardy')`),
+        locking: (query) => query(`SELECT id FROM t_user WHERE ${byPhone(8)} FOR UPDATE`),
+        writingFunction: (query) => query(`SELECT audited(id) FROM t_user WHERE id = 10 AND ${LATE}`),
         everyShard: (query) => query(`SELECT COUNT(*) FROM t_user WHERE phone = '${PREFIX}7' AND ${LATE}`),
       },
-      () =>
-        people.wait(`REENCRYPT TABLE WITH RULE ${fullRule(aes(KEYS[1]), HEX_KEYS[1])};
-                     COMMIT REENCRYPTING '${JOBS.reencrypt}'`),
+      async () => {
+        // With another process under the same id, no node counts as lost, and the job leaves no guard.
+        await people.serve('proxy', 'frozen');
+        await people.wait(`${ROTATE}; ${COMMIT}`);
+      },
     );
     expect(outcomes).toEqual({
       search: [['1']],
@@ -61,29 +72,93 @@ export function lateScenarios(engine) {
       decrypted: [[`${PREFIX}3`]],
       update: [],
       sparingDelete: [],
-      transaction: expect.stringMatching(/^(40001|1213): .*the encryption of this table has changed/),
+      transaction: expect.stringMatching(/^(40001|1213): a job has changed the encryption/),
+      insert: [],
+      locking: [['8']],
+      writingFunction: expect.stringMatching(TAKEN_EFFECT),
       everyShard: [['1']],
     });
     expect(await people.onShards((name) => `SELECT id FROM ${name} WHERE note = 'new'`)).toEqual([['4']]);
-    expect(await people.onShards((name) => `SELECT id FROM ${name}`)).toHaveLength(ROWS);
+    expect(await people.onShards((name) => `SELECT id FROM ${name}`)).toHaveLength(ROWS + 1);
+    expect(await people.onShards(() => 'SELECT id FROM audit')).toEqual([['10']]);
+    expect(await (await people.operator.connect())('SELECT phone FROM t_user WHERE id = 50')).toEqual([['late']]);
   });
 
-  test('a statement that the first encryption has overtaken is not answered from emptied columns', LONG, async () => {
+  test('a statement that names columns which a rotation has dropped meanwhile is run again', LONG, async () => {
     const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
+    await people.wait(`${ENCRYPT}; ${ROTATE}; START REENCRYPTING '${JOBS.reencrypt}'`);
+    await people.jobIs(JOBS.reencrypt, /^Ready Applied/);
+    const read = (query) => query(`SELECT phone FROM t_user WHERE id = 1 AND ${LATE}`);
+    expect(await overtaken(people, { read }, () => people.wait(COMMIT))).toEqual({ read: [[`${PREFIX}1`]] });
+  });
+
+  test('a statement that a resharding has overtaken does not act on the retired tables', LONG, async () => {
+    const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
+    const other = await people.operator.connect();
+    await people.shards[0].database.query('CREATE TABLE orders (id int PRIMARY KEY, note varchar(9))');
     const outcomes = await overtaken(
       people,
       {
-        read: (query) => query(`SELECT phone FROM t_user WHERE id = 1 AND ${LATE}`),
-        committed: (query) => query(`UPDATE t_user SET note = 'new' WHERE id = 2 AND phone = '${PREFIX}2' AND ${LATE}`),
+        orphans: (query) =>
+          query(`DELETE FROM orders WHERE ${LATE} AND NOT EXISTS (SELECT 1 FROM t_user WHERE t_user.id = 100)`),
+        async locking(query) {
+          await query('BEGIN');
+          const rows = await query(`SELECT note FROM t_user WHERE id = 3 AND ${LATE} FOR UPDATE`);
+          return query('COMMIT').then(() => rows);
+        },
       },
       async () => {
-        await people.wait(`${ENCRYPT}; CONVERT TABLE t_user DROP PLAIN`);
-        await people.jobIs(JOBS.dropPlain, /^Ready Committed/);
+        await people.wait(`RESHARD TABLE t_user BY (STORAGE_UNITS(ds_0, ds_1), SHARDING_COLUMN=id,
+          TYPE(NAME='MOD', PROPERTIES('sharding-count'='4'))); COMMIT RESHARDING shop.t-user.reshard-1`);
+        await other(`UPDATE t_user SET note = 'after' WHERE id = 3`);
+        await other(`INSERT INTO t_user (id, phone) VALUES (100, 'new')`);
+        await other(`INSERT INTO orders VALUES (1, 'kept')`);
+      },
+    );
+    expect(outcomes).toEqual({ orphans: [], locking: [['after']] });
+    expect(await other('SELECT note FROM orders')).toEqual([['kept']]);
+  });
+
+  test('a job waits for the statements of a proxy that is shutting down', LONG, async () => {
+    const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
+    const proxy = await people.serve('proxy', 'leaving', '--drain-timeout=100');
+    const { held, deliver } = people.relay.delay('tardy');
+    const insert = (await proxy.connect())(`INSERT INTO t_user (id, phone, note) VALUES (50, 'late', 'tardy')`);
+    await expect.poll(() => held).toHaveLength(1);
+    proxy.child.kill('SIGTERM');
+    await reaches(people.store, 'ComputeNode', 'leaving', /^Paused Draining/);
+    await people.exec(ENCRYPT);
+    const messages = async () =>
+      JSON.stringify([await people.store.list('EncryptRule'), await people.store.list('EncryptionJob')]);
+    await expect.poll(messages).toContain('leaving has a transaction or statement that is still open');
+    deliver();
+    await insert;
+    expect(await proxy.ended).toBe(0);
+    await people.jobIs(JOBS.encrypt, /^Ready Committed/);
+    expect(await (await people.operator.connect())(`SELECT id FROM t_user WHERE phone = 'late'`)).toEqual([['50']]);
+  });
+
+  test('a statement that the first encryption has overtaken is not answered from emptied columns', LONG, async () => {
+    const people = await standalonePeople(engine, { rows: 0, isRelayed: true });
+    await people.shards[0].database.query(`CREATE TABLE t_one (id int PRIMARY KEY, phone varchar(40), note varchar(40));
+                                           INSERT INTO t_one VALUES (1, '${PREFIX}1', 'old')`);
+    const outcomes = await overtaken(
+      people,
+      {
+        read: (query) => query(`SELECT phone FROM t_one WHERE ${LATE}`),
+        copied: (query) => query(`CREATE TABLE backup AS SELECT id, phone FROM t_one WHERE ${LATE}`),
+        committed: (query) => query(`UPDATE t_one SET note = 'new' WHERE phone = '${PREFIX}1' AND ${LATE}`),
+      },
+      async () => {
+        await people.wait(ENCRYPT.replace(/t([_-])user/g, 't$1one'));
+        await people.exec('CONVERT TABLE t_one DROP PLAIN');
+        await people.jobIs('shop.t-one.drop-plain', /^Ready Committed/);
       },
     );
     expect(outcomes).toEqual({
       read: [[`${PREFIX}1`]],
-      committed: expect.stringMatching(/^(08007|1180): .*is committed/),
+      copied: expect.stringMatching(TAKEN_EFFECT),
+      committed: expect.stringMatching(TAKEN_EFFECT),
     });
   });
 }

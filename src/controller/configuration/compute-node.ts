@@ -1,4 +1,4 @@
-import { type ComputeNode, isLive, workerLeaseName } from '../../api/compute-node.ts';
+import { type ComputeNode, isAwaited, workerLeaseName } from '../../api/compute-node.ts';
 import type { Lease } from '../../api/kinds.ts';
 import { findCondition } from '../../api/resource.ts';
 import type { Outcome } from '../outcome.ts';
@@ -12,6 +12,7 @@ const GONE_SLOWDOWN = 5;
 const MESSAGES = {
   Serving: 'The node serves SQL.',
   Disabled: 'The node is disabled, and refuses SQL.',
+  Draining: 'Its proxy is shutting down, and finishes what is open.',
   Unregistered: 'No proxy has registered as this node yet.',
   Stopped: 'Its proxy is not running.',
   Lost: 'Its proxy no longer renews its Lease. It has died, or cannot reach the API server.',
@@ -37,6 +38,7 @@ export class ComputeNodeReconciler implements Reconciler<ComputeNode> {
     // Where the proxy has said the same, its words stay.
     const message = ready?.reason === reason ? ready.message : MESSAGES[reason];
     if (reason === 'Serving' || reason === 'Disabled') return { state: 'ready', reason, message, requeueMs: retryMs };
+    if (reason === 'Draining') return { state: 'paused', reason, message, requeueMs: retryMs };
     if (await this.#forget(resource)) return undefined;
     return { state: 'paused', reason, message, requeueMs: GONE_SLOWDOWN * retryMs };
   }
@@ -49,12 +51,13 @@ export class ComputeNodeReconciler implements Reconciler<ComputeNode> {
     const { store, leases } = this.#context;
     const { workerId, holderIdentity } = node.status ?? {};
     if (workerId === undefined) return 'Unregistered';
-    // A proxy that says it has stopped holds its Lease for as long as it drains.
-    if (findCondition(node, 'Ready')?.reason === 'Stopped') return 'Stopped';
+    const said = findCondition(node, 'Ready')?.reason;
+    if (said === 'Stopped') return said;
     const lease = await store.get('Lease', workerLeaseName(workerId));
     const holder = lease?.spec.holderIdentity;
-    if (!lease || !holder) return isLive(node) ? 'Stopped' : 'Lost';
+    if (!lease || !holder) return isAwaited(node) ? 'Stopped' : 'Lost';
     if (holder !== holderIdentity || leases.hasEnded(holder) || !this.#isRenewed(node, lease)) return 'Lost';
+    if (said === 'Draining') return said;
     return node.spec.disabled ? 'Disabled' : 'Serving';
   }
 
@@ -63,10 +66,10 @@ export class ComputeNodeReconciler implements Reconciler<ComputeNode> {
     const version = `${lease.metadata.name} ${lease.metadata.resourceVersion}`;
     const earlier = this.#observed.get(node.metadata.name);
     if (earlier?.version === version) {
-      return isLive(node) && performance.now() - earlier.since <= 1000 * this.#context.leases.durationOf(lease);
+      return isAwaited(node) && performance.now() - earlier.since <= 1000 * this.#context.leases.durationOf(lease);
     }
     this.#observed.set(node.metadata.name, { version, since: performance.now() });
-    return earlier !== undefined || isLive(node);
+    return earlier !== undefined || isAwaited(node);
   }
 
   /** A disabled node stays, so that its proxy is still disabled when it comes back. */

@@ -1,4 +1,4 @@
-import { isLive } from '../../api/compute-node.ts';
+import { isAwaited } from '../../api/compute-node.ts';
 import { WaitingError } from '../../api/errors.ts';
 import { resourceName } from '../../api/names.ts';
 import type { Cache } from '../../store/cache.ts';
@@ -25,7 +25,7 @@ export function topologyGuard(cache: Cache, database: string): () => void {
 export function whyNotDrained(cache: Cache, database: string, version: number): string | undefined {
   const causes = cache
     .list('ComputeNode')
-    .filter((node) => isLive(node) && versionIn(node.status?.drainedVersions, database) < version)
+    .filter((node) => isAwaited(node) && versionIn(node.status?.drainedVersions, database) < version)
     .map(({ spec, status }) =>
       versionIn(status?.topologyVersions, database) < version
         ? `The compute node ${spec.instance} is silent: it has not confirmed the Topology.`

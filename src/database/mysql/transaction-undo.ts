@@ -61,6 +61,9 @@ async function restorer(link: Link, id: string, relation: string): Promise<Resto
   };
 }
 
+/** The client may have set sql_safe_updates, which refuses a join. Each server reads its own comment. */
+const UNSAFE_DELETE = '/*M! SET STATEMENT sql_safe_updates = 0 FOR */ DELETE /*+ SET_VAR(sql_safe_updates = 0) */';
+
 /** A scan of the whole table would wait for the records of other branches, and one of a range would keep theirs out. */
 function forget(id: string, changes?: readonly string[]): string[] {
   const records = 'ral_operator_undo u FORCE INDEX (PRIMARY)';
@@ -69,7 +72,7 @@ function forget(id: string, changes?: readonly string[]): string[] {
   for (let at = 0; at < changes.length; at += CHANGES_AT_ONCE) {
     // For IN, MySQL scans a small table whatever the hint.
     const numbers = changes.slice(at, at + CHANGES_AT_ONCE).map((change) => `SELECT ${change} AS n`);
-    statements.push(`DELETE u FROM (${numbers.join(' UNION ALL ')}) AS done STRAIGHT_JOIN ${records}
+    statements.push(`${UNSAFE_DELETE} u FROM (${numbers.join(' UNION ALL ')}) AS done STRAIGHT_JOIN ${records}
                      ON u.branch = '${id}' AND u.change_number = done.n`);
   }
   return statements;

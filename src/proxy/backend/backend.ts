@@ -51,7 +51,7 @@ export interface Listener {
 interface Exchange {
   sink: Sink;
   /** Why the reply is being dropped. */
-  refusal?: unknown;
+  refusal?: Error;
   resolve: (nothing: undefined) => void;
   reject: (error: unknown) => void;
 }
@@ -172,7 +172,9 @@ export abstract class Backend {
     const exchange = this.#exchange;
     this.#exchange = undefined;
     if (this.socket.isPaused()) this.resume();
-    const failure = error ?? exchange?.refusal;
+    const refusal = exchange?.refusal;
+    // The server's error is part of the reply that was refused. The loss of the connection is not.
+    const failure = refusal && (!error || error === this.failure) ? Object.assign(refusal, { cause: error }) : error;
     if (failure) exchange?.reject(failure);
     else exchange?.resolve(undefined);
   }
@@ -192,7 +194,7 @@ export abstract class Backend {
     const behind: Buffer[] = [];
     this.#behind = behind;
     this.socket.pause();
-    await verdict.catch((refusal: unknown) => Object.assign(exchange, { sink: DISCARD, refusal }));
+    await verdict.catch((refusal: Error) => Object.assign(exchange, { sink: DISCARD, refusal }));
     this.#behind = undefined;
     if (this.isDead) return;
     this.resume();

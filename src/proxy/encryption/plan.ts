@@ -91,15 +91,11 @@ class EncryptedPlan implements Plan {
   readonly #rewrite: (isSpecimen: boolean) => Rewritten;
   readonly #catalog: Catalog;
   readonly #running: Rewritten;
-  readonly #writesByWhatItReads: boolean;
 
   constructor(rewrite: (isSpecimen: boolean) => Rewritten, catalog: Catalog) {
     this.#rewrite = rewrite;
     this.#catalog = catalog;
     this.#running = rewrite(false);
-    const { shape, draft } = this.#running;
-    this.#writesByWhatItReads =
-      draft.mentioned.size > 0 && shape.footprint.tables.some(({ access }) => access === 'write');
   }
 
   #planOf(shape: Shape, context: Context): Plan | Promise<Plan> {
@@ -112,12 +108,11 @@ class EncryptedPlan implements Plan {
     const opener = (draft.sieve || needsOpening(outputs)) && new Opener(outputs, draft.sieve, draft.engine, logical);
     const plan = this.#planOf(shape, call.context);
     const route = plan instanceof Promise ? plan.then((made) => made.route(call)) : plan.route(call);
-    if (!opener && !this.#writesByWhatItReads) return route;
+    if (!opener) return route;
     const opened = (physical: Route): Route => {
-      // A write is undone if its RETURNING does not decrypt, or if a job has changed the key on its way.
+      // A write whose RETURNING does not decrypt is undone.
       const atomic = (physical.type === 'program' && physical.atomic) || !shape.readOnly;
-      const replies = (): AsyncIterable<Buffer> => run(call.context, physical);
-      return program(requestsOf(physical), atomic, opener ? () => opener.open(replies()) : replies);
+      return program(requestsOf(physical), atomic, () => opener.open(run(call.context, physical)));
     };
     return route instanceof Promise ? route.then(opened) : opened(route);
   }

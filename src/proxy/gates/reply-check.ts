@@ -1,31 +1,55 @@
+// A statement can be held up on its way for so long that a job goes on without this node. The tables or columns that it
+// names are then retired, or under another key. No trigger sees what a statement reads, so its reply is checked instead.
 import { messageOf } from '../../api/errors.ts';
-import { GUARD_MESSAGE } from '../../database/wash.ts';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase } from '../node/view.ts';
 import type { RoutedStatement } from '../sql/statement.ts';
+import type { WritingFunctions } from '../transactions/writing-functions.ts';
 import type { Gates, Tenure } from './gates.ts';
 
+/** Its SQLSTATE makes a MySQL transaction roll back too. It has a `cause` if the database failed the statement. */
 export class OvertakenError extends SqlError {
-  constructor(table: string) {
-    super('40001', `${GUARD_MESSAGE}: ${table}`);
+  constructor(message: string) {
+    super('40001', message);
   }
 }
 
-/**
- * A statement can be held up on its way for so long that a job goes on without this node, and fills the columns that
- * it names under another key. No trigger sees what a statement reads, so its reply is checked instead.
- */
+/** Whether a lone write needs a transaction, so that it is committed only after its reply has been checked. */
+export function mustBeRevocable({ footprint, changesSchema, copiesIn }: RoutedStatement, view: LiveDatabase): boolean {
+  const { tables, opaque } = footprint;
+  if (changesSchema || opaque || copiesIn || !tables.some(({ access }) => access === 'write')) return false;
+  return tables.length > 1 || tables.some(({ name }) => view.encryptedTables.has(name));
+}
+
+/** For a statement that has run outside a transaction. Throws unless running it again does no harm. */
+export async function requireRepeatable(
+  { footprint, changesSchema, pins, assigns }: RoutedStatement,
+  view: LiveDatabase,
+  writingFunctions: WritingFunctions,
+  { message, cause }: OvertakenError,
+): Promise<void> {
+  // DDL may have changed some units before one failed it. Any other failure has left nothing.
+  if (cause && changesSchema) throw cause;
+  if (cause) return;
+  const writes = footprint.opaque || footprint.tables.some(({ access }) => access === 'write');
+  const isPlainRead = !writes && !changesSchema && !pins && assigns.length === 0;
+  if (isPlainRead && !(await writingFunctions.among(view, footprint.functions).catch(() => true))) return;
+  throw new SqlError('08007', `the statement has taken effect, but may have misread rows: ${message}`, {
+    H: 'Check what it was meant to change.',
+  });
+}
+
 export class ReplyCheck {
   readonly #gates: Gates;
-  readonly #database: LiveDatabase;
+  readonly #view: LiveDatabase;
   readonly #statement: RoutedStatement;
   readonly #session: { transaction: unknown };
   readonly #tenure: Tenure | undefined;
 
   /** Made as the statement is admitted under this view. */
-  constructor(gates: Gates, database: LiveDatabase, statement: RoutedStatement, session: { transaction: unknown }) {
+  constructor(gates: Gates, view: LiveDatabase, statement: RoutedStatement, session: { transaction: unknown }) {
     this.#gates = gates;
-    this.#database = database;
+    this.#view = view;
     this.#statement = statement;
     this.#session = session;
     this.#tenure = gates.tenure();
@@ -34,20 +58,25 @@ export class ReplyCheck {
   /** Rejects if what has arrived so far must not be believed. No promise while jobs have waited for this node. */
   vet(): Promise<void> | undefined {
     if (this.#tenure && this.#tenure === this.#gates.tenure()) return undefined;
-    const { readOnly, changesSchema, isCopy } = this.#statement;
-    // Neither reads a row for the client, and the guard has seen those of a COPY.
-    if (changesSchema || (isCopy && !readOnly)) return undefined;
-    if (readOnly || this.#session.transaction) return this.#refuseIfReencrypted();
-    return this.#refuseIfReencrypted().catch((error: unknown) => {
-      throw new SqlError('08007', `the statement is committed, but may have misread rows: ${messageOf(error)}`, {
-        H: 'Check the rows that it was meant to change.',
-      });
-    });
+    // It reads no row, and the fence and the guard see those that it writes.
+    if (this.#statement.copiesIn) return undefined;
+    return this.#findChange()
+      .catch(messageOf)
+      .then((change) => (change ? Promise.reject(new OvertakenError(change)) : undefined));
   }
 
-  async #refuseIfReencrypted(): Promise<void> {
-    for (const table of new Set(this.#statement.footprint.tables.map(({ name }) => name))) {
-      if (await this.#gates.inquiries.isReencrypted(this.#database, table)) throw new OvertakenError(table);
+  async #findChange(): Promise<string | undefined> {
+    const { inquiries } = this.#gates;
+    const { tables } = this.#statement.footprint;
+    for (const table of new Set(tables.map(({ name }) => name))) {
+      // A write that is committed has got past the fence, so it came before the switch.
+      const isVouchedFor =
+        !this.#session.transaction && tables.every(({ name, access }) => name !== table || access === 'write');
+      if (!isVouchedFor && (await inquiries.isOnStandby(this.#view, table)))
+        return `a job has switched the table "${table}" meanwhile`;
+      if (await inquiries.isReencrypted(this.#view, table))
+        return `a job has changed the encryption of the table "${table}" meanwhile`;
     }
+    return undefined;
   }
 }

@@ -43,6 +43,7 @@ function conflict(table: string): SqlError {
 
 /** Whether a write or a reply was refused because the view that it was planned under may be out of date. */
 export function isFenced(error: unknown): error is SqlError {
+  if (error instanceof OvertakenError) return true;
   return error instanceof SqlError && (isStandbyError(error.message) || error.message.startsWith(GUARD_MESSAGE));
 }
 

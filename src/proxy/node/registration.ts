@@ -1,4 +1,4 @@
-import { type ComputeNode, isLive, workerLeaseName } from '../../api/compute-node.ts';
+import { type ComputeNode, isAwaited, workerLeaseName } from '../../api/compute-node.ts';
 import { setCondition } from '../../api/conditions.ts';
 import { hashOf } from '../../api/digest.ts';
 import { messageOf, RalError, StalledError } from '../../api/errors.ts';
@@ -27,6 +27,7 @@ export interface RegistrationOptions {
 const DRAINING_MS = 25;
 
 const SERVING = { status: 'True', reason: 'Serving', message: 'Its proxy is running.' } as const;
+const DRAINING = { status: 'False', reason: 'Draining', message: 'Its proxy is shutting down.' } as const;
 const STOPPED = { status: 'False', reason: 'Stopped', message: 'Its proxy was stopped.' } as const;
 
 const lostRace = (error: unknown): boolean => failedWith(error, 'Conflict', 'AlreadyExists', 'NotFound');
@@ -40,7 +41,7 @@ export class Registration {
   readonly #name: string;
   readonly #stopping = new AbortController();
   #about: RegistrationOptions['about'];
-  #withdrawn = false;
+  #state: typeof SERVING | typeof DRAINING | typeof STOPPED = SERVING;
   /** The Lease under which this node has heard of all that happened while it did not count as live. */
   #caughtUp: { lease: HeldLease } | undefined;
   #maintaining?: Promise<void>;
@@ -75,12 +76,12 @@ export class Registration {
 
   /** Set if jobs wait for this node, and have since its view was last known to be the store's. */
   get tenure(): Tenure | undefined {
-    return !this.#withdrawn && this.#caughtUp?.lease.isCertain() ? this.#caughtUp : undefined;
+    return this.#caughtUp?.lease.isCertain() ? this.#caughtUp : undefined;
   }
 
-  /** The other nodes send nothing more. The worker id stays, for the statements that are still running. */
+  /** The other nodes send nothing more. Jobs still wait for the statements that are running, and the worker id stays. */
   withdraw(): void {
-    this.#withdrawn = true;
+    this.#state = DRAINING;
     this.#configuration.touch();
   }
 
@@ -90,7 +91,7 @@ export class Registration {
   }
 
   async stop(): Promise<void> {
-    this.#withdrawn = true;
+    this.#state = STOPPED;
     this.#stopping.abort();
     await this.#maintaining;
     await this.worker.release();
@@ -146,7 +147,7 @@ export class Registration {
     const reported = this.#reported;
     const node = reported && reported.over === cached.metadata.resourceVersion ? reported.node : cached;
     if (!this.#differs(node)) return true;
-    if (!isLive(node) || node.status?.holderIdentity !== this.#options.lease.identity) return false;
+    if (!isAwaited(node) || node.status?.holderIdentity !== this.#options.lease.identity) return false;
     try {
       await this.#report(node);
       return true;
@@ -160,7 +161,7 @@ export class Registration {
     signal.throwIfAborted();
     const { store, log, lease } = this.#options;
     const node = (await store.get('ComputeNode', this.#name)) ?? (await store.create(this.#blank()));
-    if (!isLive(node)) this.#caughtUp = undefined;
+    if (!isAwaited(node)) this.#caughtUp = undefined;
     const { workerId, holderIdentity } = node.status ?? {};
     if (workerId !== undefined && holderIdentity && holderIdentity !== lease.identity) {
       await this.#outwait(holderIdentity, workerId, signal);
@@ -234,10 +235,10 @@ export class Registration {
       drainedVersions: this.#configuration.gates.drainedVersions,
       configurationDigest: this.#configuration.digestFor(instance),
     };
-    const state = this.#withdrawn ? STOPPED : SERVING;
+    const state = this.#state;
     // The operator words the condition too, so it is left alone while it is right.
     const ready = findCondition({ status }, 'Ready');
-    if (this.#withdrawn ? ready?.reason !== state.reason : ready?.status !== state.status)
+    if (state === SERVING ? ready?.status !== state.status : ready?.reason !== state.reason)
       setCondition(status, { type: 'Ready', ...state, observedGeneration });
     return status;
   }

@@ -12,4 +12,6 @@ export interface Call {
   maxRows: number;
   /** Nothing else follows before the next ReadyForQuery, so it may commit by itself. */
   last: boolean;
+  /** What each connection runs just before its request. */
+  prelude?: string | undefined;
 }

@@ -1,9 +1,9 @@
 import { frameEnd } from '../../database/postgres/frames.ts';
 import type { Backend } from '../backend/backend.ts';
 import { SqlError } from '../errors.ts';
-import { ReplyCheck } from '../gates/reply-check.ts';
+import { mustBeRevocable, OvertakenError, ReplyCheck, requireRepeatable } from '../gates/reply-check.ts';
 import { isFenced } from '../gates/visit.ts';
-import type { Unit } from '../node/view.ts';
+import type { LiveDatabase, Unit } from '../node/view.ts';
 import type { Program, Route, RoutedStatement } from '../sql/statement.ts';
 import { needsTransaction } from '../transactions/coordinators.ts';
 import { Backend as Message } from '../wire/messages.ts';
@@ -61,7 +61,7 @@ export class Router {
     }
   }
 
-  #forward(
+  async #forward(
     node: Backend,
     statement: RoutedStatement,
     call: Call,
@@ -70,6 +70,7 @@ export class Router {
     const { transaction } = this.#state.connections;
     shards.routed.push({ unit: node.unit, sql: statement.sql });
     if (statement.changesSchema && transaction) transaction.changedSchema = true;
+    if (call.prelude) await node.query(call.prelude);
     return relay(this.#state, shards.employ(node), { sql: statement.sql, bound: call.bound }, statement, call);
   }
 
@@ -87,6 +88,7 @@ export class Router {
     const context = entry === first.database ? first : new StatementContext(this.#state, statement, database);
     context.shards.routed = first.shards.routed;
     context.shards.vetting = new ReplyCheck(services.node.gates, database, statement, connections);
+    context.shards.prelude = call.prelude;
     const before = client.bytesWritten;
     try {
       return await this.#runHere(statement, call, context);
@@ -95,10 +97,19 @@ export class Router {
       const since = fencedSince ?? performance.now();
       const sent = client.bytesWritten - before;
       const isDescribed = call.bound !== undefined && isDescription(client.lastWritten, sent);
-      await (isAlone ? this.#control.finish(false) : connections.settle(true));
+      await (isAlone ? this.#takeBack(statement, database, error) : connections.settle(true));
       await visit.outwait(error, database, since, !statement.isCopy && (sent === 0 || isDescribed));
       return this.#throughGates(statement, isDescribed ? { ...call, description: 'none' } : call, first, since);
     }
+  }
+
+  /** For a statement in no transaction of the client's. Throws if it has left something that cannot be undone. */
+  async #takeBack(statement: RoutedStatement, database: LiveDatabase, error: SqlError): Promise<void> {
+    const { connections, services, dialect } = this.#state;
+    const isRevocable = connections.transaction && !(statement.changesSchema && dialect.engine === 'MySQL');
+    await this.#control.finish(false);
+    if (error instanceof OvertakenError && !isRevocable)
+      await requireRepeatable(statement, database, services.node.coordinators.writingFunctions, error);
   }
 
   /** With a cached plan and an idle connection, the request is on its way before this returns. */
@@ -114,8 +125,10 @@ export class Router {
     route: Route,
     statement: RoutedStatement,
     call: Call,
-    { shards }: StatementContext,
+    { shards, database }: StatementContext,
   ): Promise<Cursor | undefined> {
+    const isAtomic = route.type === 'program' && route.atomic;
+    if (!isAtomic && mustBeRevocable(statement, database)) this.#control.ensureTransaction(statement);
     if (route.type === 'program') return this.#program(route, statement, call);
     return andThen(shards.connectionFor(route), (backend) => {
       const relayed = relay(this.#state, backend, route, statement, call, shards.vetting);
@@ -167,16 +180,18 @@ export class Router {
     const { transaction } = this.#state.connections;
     if (transaction && !readOnly)
       transaction.spansUnits ||= program.requests.some(({ source }) => source !== program.requests[0]?.source);
+    const isMySql = this.#state.dialect.engine === 'MySQL';
     let cursor: ProgramCursor | undefined;
     const work = async (): Promise<boolean> => {
       // A program may send its requests at once, so it starts only after the savepoint.
       cursor = new ProgramCursor(this.#state.client, program.run(), call.description);
-      if (ownsTransaction) cursor.beforeCompletion = () => this.#control.finish(true);
+      // A MySQL session commits before it answers anyway, and may have more to ask of its connections first.
+      if (ownsTransaction && !isMySql) cursor.beforeCompletion = () => this.#control.finish(true);
       // A write is done whole, however few of its rows are fetched.
       if (call.maxRows > 0 && !readOnly) await cursor.park();
       return cursor.fetch(call.maxRows);
     };
-    const needsUndo = transaction?.explicit && program.atomic && this.#state.dialect.engine === 'MySQL';
+    const needsUndo = transaction?.explicit && program.atomic && isMySql;
     try {
       const done = needsUndo ? this.#control.undoable(transaction, work) : work();
       return (await (changesSchema ? this.#changingSchema(done) : done)) ? cursor : undefined;

@@ -6,6 +6,7 @@ import { SqlError } from '../errors.ts';
 import type { DataSource, LiveDatabase, Unit } from '../node/view.ts';
 import type { Request, RoutedStatement, Shards } from '../sql/statement.ts';
 import { andThen } from './and-then.ts';
+import type { Call } from './call.ts';
 import type { Connections } from './connections.ts';
 
 /** The data sources as one statement reaches them. It picks between write and read units. */
@@ -18,6 +19,7 @@ export class StatementShards implements Shards {
   routed: { unit: string; sql: string }[] = [];
   /** For the replies to the statement itself. */
   vetting: Vetting | undefined;
+  prelude: Call['prelude'];
 
   constructor(
     connections: Connections,
@@ -35,7 +37,10 @@ export class StatementShards implements Shards {
   connectionFor({ source, sql, onWriteUnit }: Request): Backend | Promise<Backend> {
     const unit = onWriteUnit ? this.#source(source).write : this.#unitOf(this.#source(source));
     this.routed.push({ unit: unit.endpoint.unit, sql });
-    return andThen(this.#connections.acquire(unit), (backend) => this.employ(backend));
+    const { prelude } = this;
+    return andThen(this.#connections.acquire(unit), (backend) =>
+      prelude ? backend.query(prelude).then(() => this.employ(backend)) : this.employ(backend),
+    );
   }
 
   employ(backend: Backend): Backend {

@@ -43,6 +43,10 @@ export class Routed implements RoutedStatement {
     return this.#shape.isCopy;
   }
 
+  get copiesIn(): boolean {
+    return this.#shape.copiesIn;
+  }
+
   get footprint(): RoutedStatement['footprint'] {
     return this.#shape.footprint;
   }

@@ -77,6 +77,7 @@ export class Shape {
   readonly assigns: readonly string[];
   readonly verb: string;
   readonly isCopy: boolean;
+  readonly copiesIn: boolean;
   readonly footprint: Footprint;
   readonly plans = new WeakMap<Catalog, Plan>();
   /** The literals that a plan depends on, such as the 1 of ORDER BY 1. */
@@ -102,6 +103,7 @@ export class Shape {
       called.some((name) => dialect.functions.pins.test(name)) ||
       rangeVars(node).some(({ relpersistence, schemaname }) => relpersistence === 't' || schemaname === 'pg_temp');
     this.isCopy = 'CopyStmt' in node;
+    this.copiesIn = as(node, 'CopyStmt')?.is_from === true;
     this.footprint = footprintOf(node);
     this.#fixed = [...fixedLiterals(tokens, select), ...fixed].map((token) => [
       tokens.literals.get(token) ?? 0,

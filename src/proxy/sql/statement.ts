@@ -120,6 +120,8 @@ export interface RoutedStatement {
   /** It leaves something on its connection, such as an advisory lock, so the client keeps that connection. */
   pins: boolean;
   isCopy: boolean;
+  /** COPY FROM. */
+  copiesIn: boolean;
   /** What it leaves in its connection for the session to read back, such as MySQL's @total. */
   assigns: readonly string[];
   /** On MySQL: its first word, or 'upsert' and the like. */

@@ -36,11 +36,13 @@ export async function checkTransactionType(
 
 /** The ways in which one node commits. */
 export class Coordinators {
+  readonly writingFunctions: WritingFunctions;
   readonly #means: Means;
   readonly #triggers: UndoTriggers;
 
   constructor(links: Links) {
-    this.#means = { links, marks: new Marks(links), writingFunctions: new WritingFunctions(links) };
+    this.writingFunctions = new WritingFunctions(links);
+    this.#means = { links, marks: new Marks(links), writingFunctions: this.writingFunctions };
     this.#triggers = new UndoTriggers(this.#means);
   }
 

@@ -85,3 +85,17 @@ test('while source writing is stopped, writers get the error of a read-only serv
   });
   expect(await client.value('SELECT count(*) FROM t')).toBe('2');
 });
+
+test('a write whose reply cannot be checked does not stay in its transaction', async () => {
+  const { proxy, client } = await shop();
+  const { gates } = proxy.node;
+  await client.query('BEGIN; UPDATE t SET n = 5 WHERE id = 1');
+  // The Lease goes once the statement is admitted, and with it the way to the unit.
+  const tenures = [gates, gates];
+  gates.tenure = () => tenures.pop();
+  gates.inquiries.isOnStandby = () => Promise.reject(new Error('no way to ask'));
+  await expect(client.query('UPDATE t SET n = 5 WHERE id = 0')).rejects.toMatchObject({ errno: 1213 });
+  gates.tenure = () => gates;
+  await client.query('COMMIT');
+  expect(await client.rows('SELECT n FROM t ORDER BY id')).toEqual([['0'], ['1']]);
+});

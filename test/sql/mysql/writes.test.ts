@@ -76,6 +76,7 @@ test('AUTO_INCREMENT counts across shards as in one table', async () => {
     'INSERT INTO tallies (day) VALUES (2) ON DUPLICATE KEY UPDATE n = 1, id = last_insert_id(id)',
     'TRUNCATE posts',
     'INSERT INTO posts (author) VALUES (2)',
+    ...byFlavor(['INSERT INTO diary VALUES (NULL) RETURNING id', 'INSERT INTO diary VALUES (90) RETURNING id'], []),
   ]) {
     const [actual, expected] = [await twins.client.run(sql), await twins.plain.run(sql)];
     expect(actual.insertId, sql).toBe(expected.insertId);

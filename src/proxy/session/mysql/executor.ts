@@ -40,6 +40,12 @@ function hasAddedRow(verb: string, { changed, affected }: Counts = NO_ROWS): boo
   return affected > (verb === 'upsert' ? 2 * changed : 0);
 }
 
+/** RETURNING gets no OK packet, and a trigger keeps what LAST_INSERT_ID(n) has set out of it. */
+function mayHideInsertId({ readOnly, verb, sql }: RoutedStatement): boolean {
+  if (readOnly || !/^(insert|replace|upsert|update)$/.test(verb)) return false;
+  return /\breturning\b|\blast_insert_id\s*\(\s*[^\s)]/i.test(sql);
+}
+
 function wrongValue(name: string, value: string): SqlError {
   return new SqlError('42000', `Variable '${name}' can't be set to the value of '${value}'`, {}, 1231);
 }
@@ -110,11 +116,13 @@ export class MysqlExecutor {
     if (entering) await entering;
     if (!COMMITS_FIRST.has(verb) && (footprint.tables.length > 0 || footprint.opaque)) this.transactions.beforeTables();
     if (state.connections.transaction?.peer) await this.#tellPeer(statement);
-    await this.#router.run(statement, { bound, keep: true, description: 'ifAny', maxRows: 0, last: true });
+    const prelude = mayHideInsertId(statement) ? `SET last_insert_id = ${state.facts.lastInsertId}` : undefined;
+    await this.#router.run(statement, { bound, keep: true, description: 'ifAny', maxRows: 0, last: true, prelude });
     if (state.client.rowCount !== undefined) state.facts.foundRows = String(state.client.rowCount);
     if (assigns.length > 0) await this.#readBack(assigns);
     if (state.generatedKey !== undefined && !hasAddedRow(verb, state.client.counts)) state.generatedKey = undefined;
     if (state.generatedKey !== undefined) state.facts.lastInsertId = state.generatedKey;
+    else if (prelude) await this.#fetchInsertId();
     else if (state.insertId !== 0n) await this.#noteInsertId(statement);
   }
 
@@ -123,6 +131,14 @@ export class MysqlExecutor {
     const { connections, facts } = this.#state;
     for (const peer of connections.transaction?.members ?? [])
       await peer.query(`SET last_insert_id = ${facts.lastInsertId}`);
+  }
+
+  /** The connection was given the session's value beforehand, so it has the right one whatever the statement did. */
+  async #fetchInsertId(): Promise<void> {
+    const state = this.#state;
+    const before = state.facts.lastInsertId;
+    await this.#readBack(['last_insert_id']);
+    if (state.facts.lastInsertId !== before) state.insertId ||= BigInt(state.facts.lastInsertId);
   }
 
   /** An OK packet also gives an id that the client chose, which LAST_INSERT_ID() does not. */

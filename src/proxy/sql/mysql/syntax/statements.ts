@@ -135,7 +135,7 @@ function statement(reader: Reader): Node | Respelled {
 function verbOf(node: Node, tokens: Tokens): string {
   if ('UpdateStmt' in node) return 'update';
   if (as(node, 'InsertStmt')?.onConflictClause?.targetList) return 'upsert';
-  if ('ExplainStmt' in node) return 'explain';
+  if ('ExplainStmt' in node || (tokens.word(0) === 'analyze' && !('VacuumStmt' in node))) return 'explain';
   const isTemporary = [1, 3].some((token) => tokens.word(token) === 'temporary');
   return /^(create|drop)$/.test(tokens.word(0)) && isTemporary ? 'temporary' : tokens.word(0);
 }
