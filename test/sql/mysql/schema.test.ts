@@ -45,7 +45,8 @@ test('DDL reaches every shard, and the catalog shows one table', async () => {
   );
   await twins.same('DROP INDEX by_weight ON parcels');
   await twins.same('SHOW CREATE TABLE parcels');
-  expect((await twins.client.rows('ANALYZE TABLE parcels')).map(([table]) => table)).toContain('shop.parcels');
+  for (const verb of ['ANALYZE', 'CHECK'])
+    expect((await twins.client.rows(`${verb} TABLE parcels`)).map(([table]) => table)).toContain('shop.parcels');
   await twins.same('DROP TABLE IF EXISTS parcels, nothing');
   expect(await physical('parcels%')).toEqual([]);
 });

@@ -36,6 +36,7 @@ test.each([
   'ALTER DATABASE shop SET work_mem = 64',
   'IMPORT FOREIGN SCHEMA s FROM SERVER f INTO t',
   'CHECKPOINT',
+  'CHECK TABLE migration',
   'LOCK t',
   '-- SHOW DIST VARIABLES\nTABLE t',
   '/* /* */ SHOW DIST VARIABLES */ TABLE t',

@@ -19,7 +19,7 @@ const COMMENT_MARK = /\/\*|\*\//g;
  * setting may have any name.
  */
 const WORDS_TO_TELL: Record<string, number> = {
-  ...{ CREATE: 2, ALTER: 2, DROP: 2, START: 2, COMMIT: 2, ROLLBACK: 2, REFRESH: 2, IMPORT: 2 },
+  ...{ CREATE: 2, ALTER: 2, DROP: 2, START: 2, COMMIT: 2, ROLLBACK: 2, REFRESH: 2, IMPORT: 2, CHECK: 2 },
   ...{ SET: 3, SHOW: 3 },
 };
 
