@@ -82,6 +82,10 @@ test('AUTO_INCREMENT counts across shards as in one table', async () => {
     expect(actual.insertId, sql).toBe(expected.insertId);
     await twins.same('SELECT last_insert_id()');
   }
+  await twins.refuses(
+    'UPDATE tallies SET n = LAST_INSERT_ID(n + 1) WHERE n = 1',
+    /cannot set a variable or LAST_INSERT_ID/,
+  );
   for (const table of ['counted', 'posts']) await twins.same(`SELECT * FROM ${table}`);
 });
 

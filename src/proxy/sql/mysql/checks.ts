@@ -4,7 +4,7 @@ import type { Plan } from '../call.ts';
 import type { Query, Table } from '../routing/query.ts';
 import type { Context, Route } from '../statement.ts';
 import type { Tokens } from '../syntax/tokens.ts';
-import { allAs, as, findAll, names } from '../syntax/tree.ts';
+import { allAs, as, findAll, functionName, names } from '../syntax/tree.ts';
 import { valueRows } from '../write/insert-text.ts';
 import { readAccessories } from './catalog.ts';
 
@@ -96,10 +96,11 @@ export async function checkQuery(query: Query, context: Context): Promise<void> 
   }
 }
 
-/** Each node would set a variable, or number its rows, by itself. */
-export function keptToOneNode({ shape: { node, assigns }, routines }: Query, plan: Plan): Plan {
+/** Each node would set a variable or the insert id, or number its rows, by itself. */
+export function keptToOneNode({ shape: { node, assigns, calls }, routines }: Query, plan: Plan): Plan {
+  const sets = assigns.length > 0 || calls.some((call) => functionName(call) === 'last_insert_id' && call.args?.length);
   const numbersRows = routines.has('rownum') && ('UpdateStmt' in node || 'DeleteStmt' in node);
-  if (!numbersRows && (assigns.length === 0 || 'SelectStmt' in node)) return plan;
+  if (!numbersRows && (!sets || 'SelectStmt' in node)) return plan;
   return {
     specimen: (call) => plan.specimen(call),
     async route(call): Promise<Route> {
@@ -107,7 +108,10 @@ export function keptToOneNode({ shape: { node, assigns }, routines }: Query, pla
       if (route.type === 'relay') return route;
       throw numbersRows
         ? unsupported('a write on several nodes cannot use ROWNUM', 'Name one shard, or read the keys first.')
-        : unsupported('a write on several nodes cannot set a variable', 'Name one shard, or set it in a query.');
+        : unsupported(
+            'a write on several nodes cannot set a variable or LAST_INSERT_ID',
+            'Name one shard, or set it in a query.',
+          );
     },
   };
 }
