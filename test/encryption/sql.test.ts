@@ -396,3 +396,12 @@ test('a plain column may have another name, and ALTER TABLE makes and drops form
   await same('ALTER TABLE staging DROP COLUMN tag, DROP code');
   expect(await stored('SELECT * FROM staging WHERE id = 71')).toEqual([['71', null]]);
 });
+
+test('a lone write whose commit fails is not reported as done first', async () => {
+  await twins.client.query('ALTER TABLE calls ADD UNIQUE (user_id) DEFERRABLE INITIALLY DEFERRED');
+  const tags = [];
+  twins.client.connection.on('commandComplete', ({ text }) => tags.push(text));
+  const insert = twins.client.query(`INSERT INTO calls (phone, user_id) VALUES ('a', 555), ('b', 555)`);
+  await expect(insert).rejects.toMatchObject({ code: '23505' });
+  expect(tags).toEqual([]);
+});

@@ -26,6 +26,8 @@ export function postgresEngine(postgres) {
     schema: `'public'`,
     /** DDL for a function that writes its argument to the table audit. */
     audited: `CREATE FUNCTION audited(x bigint) RETURNS bigint LANGUAGE sql AS 'INSERT INTO audit VALUES (x) RETURNING id'`,
+    /** An expression whose effect no rollback takes away. */
+    outlasting: 'pg_advisory_lock(id)',
     passGuard: 'SET ral_operator.pass_guard = on',
     /** DDL that makes every update of a table set its column touched. */
     touch: (table) => `
@@ -45,6 +47,7 @@ export function mysqlEngine(mariadb) {
     schema: 'DATABASE()',
     audited: `CREATE FUNCTION audited(x bigint) RETURNS bigint DETERMINISTIC MODIFIES SQL DATA
               BEGIN INSERT INTO audit VALUES (x); RETURN x; END`,
+    outlasting: '@seen := id',
     passGuard: 'SET @ral_operator_job = 1',
     touch: (table) => `ALTER TABLE ${table} MODIFY touched timestamp NULL ON UPDATE CURRENT_TIMESTAMP`,
   };

@@ -7,7 +7,8 @@ import { aes, fullRule, HEX_KEYS, JOBS, KEYS, PREFIX, standalonePeople } from '.
 const ROWS = 20;
 const LATE = `note <> 'tardy'`;
 const LONG = { timeout: 120_000 };
-const TAKEN_EFFECT = /^(08007|1180): the statement has taken effect/;
+const TAKEN_EFFECT = /^(08007|1180): the statement may have taken effect/;
+const TRY_AGAIN = /^(40001|1213): a job has changed the encryption/;
 const ROTATE = `REENCRYPT TABLE WITH RULE ${fullRule(aes(KEYS[1]), HEX_KEYS[1])}`;
 const COMMIT = `COMMIT REENCRYPTING '${JOBS.reencrypt}'`;
 const ENCRYPT = `CREATE ENCRYPT RULE ${fullRule(aes(KEYS[0]), HEX_KEYS[0])};
@@ -32,11 +33,14 @@ async function overtaken(people, clients, job) {
 }
 
 export function lateScenarios(engine) {
+  async function addAudit(people) {
+    for (const sql of ['CREATE TABLE audit (id bigint)', engine.audited]) await people.onShards(() => sql);
+  }
+
   test('a statement that a rotation has overtaken is run again, or fails its transaction', LONG, async () => {
     const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
     await people.wait(ENCRYPT);
-    await people.onShards(() => 'CREATE TABLE audit (id bigint)');
-    await people.onShards(() => engine.audited);
+    await addAudit(people);
     const byPhone = (id) => `id = ${id} AND phone = '${PREFIX}${id}' AND ${LATE}`;
     const outcomes = await overtaken(
       people,
@@ -58,6 +62,7 @@ export function lateScenarios(engine) {
         insert: (query) => query(`INSERT INTO t_user (id, phone, note) VALUES (50, 'late', 'tardy')`),
         locking: (query) => query(`SELECT id FROM t_user WHERE ${byPhone(8)} FOR UPDATE`),
         writingFunction: (query) => query(`SELECT audited(id) FROM t_user WHERE id = 10 AND ${LATE}`),
+        inSession: (query) => query(`SELECT ${engine.outlasting} FROM t_user WHERE id = 12 AND ${LATE}`),
         everyShard: (query) => query(`SELECT COUNT(*) FROM t_user WHERE phone = '${PREFIX}7' AND ${LATE}`),
       },
       async () => {
@@ -72,10 +77,11 @@ export function lateScenarios(engine) {
       decrypted: [[`${PREFIX}3`]],
       update: [],
       sparingDelete: [],
-      transaction: expect.stringMatching(/^(40001|1213): a job has changed the encryption/),
+      transaction: expect.stringMatching(TRY_AGAIN),
       insert: [],
       locking: [['8']],
       writingFunction: expect.stringMatching(TAKEN_EFFECT),
+      inSession: expect.stringMatching(TRY_AGAIN),
       everyShard: [['1']],
     });
     expect(await people.onShards((name) => `SELECT id FROM ${name} WHERE note = 'new'`)).toEqual([['4']]);
@@ -86,10 +92,15 @@ export function lateScenarios(engine) {
 
   test('a statement that names columns which a rotation has dropped meanwhile is run again', LONG, async () => {
     const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
+    await addAudit(people);
     await people.wait(`${ENCRYPT}; ${ROTATE}; START REENCRYPTING '${JOBS.reencrypt}'`);
     await people.jobIs(JOBS.reencrypt, /^Ready Applied/);
     const read = (query) => query(`SELECT phone FROM t_user WHERE id = 1 AND ${LATE}`);
-    expect(await overtaken(people, { read }, () => people.wait(COMMIT))).toEqual({ read: [[`${PREFIX}1`]] });
+    const calling = (query) => query(`SELECT audited(id), phone FROM t_user WHERE id = 2 AND ${LATE}`);
+    expect(await overtaken(people, { read, calling }, () => people.wait(COMMIT))).toEqual({
+      read: [[`${PREFIX}1`]],
+      calling: expect.stringMatching(TAKEN_EFFECT),
+    });
   });
 
   test('a statement that a resharding has overtaken does not act on the retired tables', LONG, async () => {
@@ -115,7 +126,9 @@ export function lateScenarios(engine) {
         await other(`INSERT INTO orders VALUES (1, 'kept')`);
       },
     );
-    expect(outcomes).toEqual({ orphans: [], locking: [['after']] });
+    // MySQL's rollback spares some tables, so the client decides there whether to try again.
+    const orphans = engine.dialect === 'mysql' ? expect.stringMatching(/^1213: a job has switched/) : [];
+    expect(outcomes).toEqual({ orphans, locking: [['after']] });
     expect(await other('SELECT note FROM orders')).toEqual([['kept']]);
   });
 

@@ -4,7 +4,6 @@ import { messageOf } from '../../api/errors.ts';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase } from '../node/view.ts';
 import type { RoutedStatement } from '../sql/statement.ts';
-import type { WritingFunctions } from '../transactions/writing-functions.ts';
 import type { Gates, Tenure } from './gates.ts';
 
 /** Its SQLSTATE makes a MySQL transaction roll back too. It has a `cause` if the database failed the statement. */
@@ -12,31 +11,6 @@ export class OvertakenError extends SqlError {
   constructor(message: string) {
     super('40001', message);
   }
-}
-
-/** Whether a lone write needs a transaction, so that it is committed only after its reply has been checked. */
-export function mustBeRevocable({ footprint, changesSchema, copiesIn }: RoutedStatement, view: LiveDatabase): boolean {
-  const { tables, opaque } = footprint;
-  if (changesSchema || opaque || copiesIn || !tables.some(({ access }) => access === 'write')) return false;
-  return tables.length > 1 || tables.some(({ name }) => view.encryptedTables.has(name));
-}
-
-/** For a statement that has run outside a transaction. Throws unless running it again does no harm. */
-export async function requireRepeatable(
-  { footprint, changesSchema, pins, assigns }: RoutedStatement,
-  view: LiveDatabase,
-  writingFunctions: WritingFunctions,
-  { message, cause }: OvertakenError,
-): Promise<void> {
-  // DDL may have changed some units before one failed it. Any other failure has left nothing.
-  if (cause && changesSchema) throw cause;
-  if (cause) return;
-  const writes = footprint.opaque || footprint.tables.some(({ access }) => access === 'write');
-  const isPlainRead = !writes && !changesSchema && !pins && assigns.length === 0;
-  if (isPlainRead && !(await writingFunctions.among(view, footprint.functions).catch(() => true))) return;
-  throw new SqlError('08007', `the statement has taken effect, but may have misread rows: ${message}`, {
-    H: 'Check what it was meant to change.',
-  });
 }
 
 export class ReplyCheck {

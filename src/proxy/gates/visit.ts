@@ -112,12 +112,12 @@ export class Visit implements Occupant {
    * For a statement that met a fence under this view. Returns once it may be entered and run again, which takes that
    * the client has seen nothing of it or of its transaction. Otherwise it throws what the client is to get.
    */
-  async outwait(error: SqlError, database: LiveDatabase, since: number, isUnseen: boolean): Promise<void> {
+  async outwait(error: SqlError, database: LiveDatabase, since: number, mayRepeat: boolean): Promise<void> {
     const isStale = database !== this.#visitor.database();
     const isExplained = isStale || error instanceof OvertakenError || hasGate(database) || !this.#gates.isCurrent();
     // With no switch in sight, a function or a hint has reached for a table that is not live.
     if (!isExplained) throw error;
-    if (!isUnseen || this.#statements > 1) throw new SqlError('40001', error.message, TRY_AGAIN);
+    if (!mayRepeat || this.#statements > 1) throw new SqlError('40001', error.message, TRY_AGAIN);
     await this.#restart();
     if (database === this.#visitor.database()) await this.#pause(since, error.message);
   }

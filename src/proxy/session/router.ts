@@ -1,9 +1,11 @@
 import { frameEnd } from '../../database/postgres/frames.ts';
 import type { Backend } from '../backend/backend.ts';
 import { SqlError } from '../errors.ts';
-import { mustBeRevocable, OvertakenError, ReplyCheck, requireRepeatable } from '../gates/reply-check.ts';
+import { OvertakenError, ReplyCheck } from '../gates/reply-check.ts';
+import { mayOutlastRollback, mustBeRevocable, requireTraceless } from '../gates/undoing.ts';
 import { isFenced } from '../gates/visit.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
+import { program as programOf, requestsOf, run } from '../sql/replies.ts';
 import type { Program, Route, RoutedStatement } from '../sql/statement.ts';
 import { needsTransaction } from '../transactions/coordinators.ts';
 import { Backend as Message } from '../wire/messages.ts';
@@ -98,9 +100,14 @@ export class Router {
       const sent = client.bytesWritten - before;
       const isDescribed = call.bound !== undefined && isDescription(client.lastWritten, sent);
       await (isAlone ? this.#takeBack(statement, database, error) : connections.settle(true));
-      await visit.outwait(error, database, since, !statement.isCopy && (sent === 0 || isDescribed));
+      await visit.outwait(error, database, since, this.#mayRepeat(statement, error) && (sent === 0 || isDescribed));
       return this.#throughGates(statement, isDescribed ? { ...call, description: 'none' } : call, first, since);
     }
+  }
+
+  #mayRepeat(statement: RoutedStatement, error: SqlError): boolean {
+    if (statement.isCopy) return false;
+    return !(error instanceof OvertakenError && mayOutlastRollback(statement, this.#state.dialect.engine));
   }
 
   /** For a statement in no transaction of the client's. Throws if it has left something that cannot be undone. */
@@ -109,7 +116,7 @@ export class Router {
     const isRevocable = connections.transaction && !(statement.changesSchema && dialect.engine === 'MySQL');
     await this.#control.finish(false);
     if (error instanceof OvertakenError && !isRevocable)
-      await requireRepeatable(statement, database, services.node.coordinators.writingFunctions, error);
+      await requireTraceless(statement, database, services.node.coordinators.writingFunctions, error);
   }
 
   /** With a cached plan and an idle connection, the request is on its way before this returns. */
@@ -125,10 +132,20 @@ export class Router {
     route: Route,
     statement: RoutedStatement,
     call: Call,
-    { shards, database }: StatementContext,
+    context: StatementContext,
   ): Promise<Cursor | undefined> {
+    const { shards, database } = context;
     const isAtomic = route.type === 'program' && route.atomic;
-    if (!isAtomic && mustBeRevocable(statement, database)) this.#control.ensureTransaction(statement);
+    if (!isAtomic && !this.#state.connections.transaction && mustBeRevocable(statement, database)) {
+      // In the simple protocol, PostgreSQL commits before it gives the tag. A program does so too.
+      if (!call.bound && this.#state.dialect.engine === 'PostgreSQL')
+        return this.#program(
+          programOf(requestsOf(route), true, () => run(context, route)),
+          statement,
+          call,
+        );
+      this.#control.ensureTransaction(statement);
+    }
     if (route.type === 'program') return this.#program(route, statement, call);
     return andThen(shards.connectionFor(route), (backend) => {
       const relayed = relay(this.#state, backend, route, statement, call, shards.vetting);
