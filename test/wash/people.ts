@@ -52,6 +52,8 @@ export async function createPeople(engine, store, flags, options = {}) {
   const { rows = 600, columns = COLUMNS, exists = true, isRelayed = false } = options;
   const databases = [await engine.database(), await engine.database()];
   const relay = isRelayed ? await startRelay(databases[0].connection.port) : undefined;
+  // The relay picks requests by their text.
+  const route = relay && { port: relay.port, tls: { mode: 'disable', allowPublicKeyRetrieval: true } };
   onTestFinished(() => Promise.all(databases.map((database) => database.disconnect())));
   const shards = databases.map((database, shard) => ({ database, name: `t_user_${shard}`, shard }));
   const onShards = async (sql) => {
@@ -71,7 +73,7 @@ export async function createPeople(engine, store, flags, options = {}) {
   const configuration = [
     logicalDatabase(),
     ...databases.map(({ connection }, unit) =>
-      storageUnit(`ds_${unit}`, { ...connection, port: relay?.port ?? connection.port, passwordSecretRef }),
+      storageUnit(`ds_${unit}`, { ...connection, ...route, passwordSecretRef }),
     ),
     shardingRule('t_user', { auto: { storageUnits: ['ds_0', 'ds_1'], column: 'id', algorithm } }),
   ];
