@@ -13,9 +13,15 @@ const ROTATE = `REENCRYPT TABLE WITH RULE ${fullRule(aes(KEYS[1]), HEX_KEYS[1])}
 const COMMIT = `COMMIT REENCRYPTING '${JOBS.reencrypt}'`;
 const ENCRYPT = `CREATE ENCRYPT RULE ${fullRule(aes(KEYS[0]), HEX_KEYS[0])};
                  ENCRYPT TABLE t_user; COMMIT ENCRYPTING '${JOBS.encrypt}'`;
+const RESHARDING = 'shop.t-user.reshard-1';
+const RESHARD = `RESHARD TABLE t_user BY (STORAGE_UNITS(ds_0, ds_1), SHARDING_COLUMN=id,
+                 TYPE(NAME='MOD', PROPERTIES('sharding-count'='4'))); COMMIT RESHARDING ${RESHARDING}`;
+const DROP_OLD = `DROP RESHARDING OLD TABLES ${RESHARDING}`;
+
+const on = (table, sql) => sql.replaceAll('t_user', table).replaceAll('t-user', table.replace('_', '-'));
 
 /** Each client gets a connection, and sends one request that has `LATE` in it. Gives their rows or errors. */
-async function overtaken(people, clients, job) {
+async function overtaken(people, clients, job, beforeWaking) {
   const proxy = await people.serve('proxy', 'frozen', '--lease-duration=3');
   const { held, deliver } = people.relay.delay('tardy');
   const outcomes = {};
@@ -27,6 +33,7 @@ async function overtaken(people, clients, job) {
   await freeze(proxy, people.store);
   await job();
   deliver();
+  await beforeWaking?.();
   proxy.child.kill('SIGCONT');
   for (const name of Object.keys(outcomes)) outcomes[name] = await outcomes[name];
   return outcomes;
@@ -119,8 +126,7 @@ export function lateScenarios(engine) {
         },
       },
       async () => {
-        await people.wait(`RESHARD TABLE t_user BY (STORAGE_UNITS(ds_0, ds_1), SHARDING_COLUMN=id,
-          TYPE(NAME='MOD', PROPERTIES('sharding-count'='4'))); COMMIT RESHARDING shop.t-user.reshard-1`);
+        await people.wait(RESHARD);
         await other(`UPDATE t_user SET note = 'after' WHERE id = 3`);
         await other(`INSERT INTO t_user (id, phone) VALUES (100, 'new')`);
         await other(`INSERT INTO orders VALUES (1, 'kept')`);
@@ -130,6 +136,63 @@ export function lateScenarios(engine) {
     const orphans = engine.dialect === 'mysql' ? expect.stringMatching(/^1213: a job has switched/) : [];
     expect(outcomes).toEqual({ orphans, locking: [['after']] });
     expect(await other('SELECT note FROM orders')).toEqual([['kept']]);
+  });
+
+  test.for([
+    ['a sharded table', 't_user'],
+    ['a table without a rule', 't_one'],
+  ])('a reply from the retired tables of %s is not believed once they are dropped', LONG, async ([, table]) => {
+    const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
+    const other = await people.operator.connect();
+    await people.shards[0].database.query(`CREATE TABLE orders (id int PRIMARY KEY, note varchar(9));
+                                           CREATE TABLE t_one (id int PRIMARY KEY, phone varchar(40))`);
+    const orphans = `SELECT id FROM orders WHERE ${LATE} AND NOT EXISTS (SELECT 1 FROM t_user u WHERE u.id = 100)`;
+    const outcomes = await overtaken(
+      people,
+      { orphans: (query) => query(on(table, orphans)) },
+      async () => {
+        await people.wait(on(table, RESHARD));
+        await other(on(table, `INSERT INTO t_user (id, phone) VALUES (100, 'new')`));
+        await other(`INSERT INTO orders VALUES (1, 'kept')`);
+      },
+      () => people.wait(on(table, DROP_OLD)),
+    );
+    expect(outcomes).toEqual({ orphans: [] });
+  });
+
+  test('a query that names tables which a resharding has dropped meanwhile is run again', LONG, async () => {
+    const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
+    const read = (query) => query(`SELECT note FROM t_user WHERE id = 3 AND ${LATE}`);
+    expect(await overtaken(people, { read }, () => people.wait(`${RESHARD}; ${DROP_OLD}`))).toEqual({
+      read: [['old']],
+    });
+  });
+
+  test('reshardings that a proxy has heard of do not fail its late statements', LONG, async () => {
+    const people = await standalonePeople(engine, { rows: ROWS, isRelayed: true });
+    const other = await people.operator.connect();
+    const tables = ['t_undone', 't_reborn', 't_other'];
+    const create = (table) => `CREATE TABLE ${table} (id int PRIMARY KEY, note varchar(9))`;
+    for (const table of tables) await other(create(table));
+    await people.wait(`${RESHARD}; ${DROP_OLD}`);
+    await people.wait(on('t_undone', `${RESHARD.replace('COMMIT', 'APPLY')}; ROLLBACK RESHARDING ${RESHARDING}`));
+    await people.wait(on('t_reborn', `${RESHARD}; ${DROP_OLD}`));
+    await other('DROP TABLE t_reborn');
+    await people.wait('DROP SHARDING TABLE RULE t_reborn');
+    await people.shards[0].database.query(create('t_reborn'));
+    // It cannot be run again, so a false alarm would fail it.
+    const counting = (table) => async (query) => {
+      await query('BEGIN');
+      await query('SELECT 1');
+      const rows = await query(`SELECT COUNT(*) FROM ${table} WHERE id = 3 AND ${LATE}`);
+      return query('COMMIT').then(() => rows);
+    };
+    const clients = { moved: counting('t_user'), undone: counting('t_undone'), reborn: counting('t_reborn') };
+    expect(await overtaken(people, clients, () => people.wait(on('t_other', RESHARD)))).toEqual({
+      moved: [['1']],
+      undone: [['0']],
+      reborn: [['0']],
+    });
   });
 
   test('a job waits for the statements of a proxy that is shutting down', LONG, async () => {
@@ -163,7 +226,7 @@ export function lateScenarios(engine) {
         committed: (query) => query(`UPDATE t_one SET note = 'new' WHERE phone = '${PREFIX}1' AND ${LATE}`),
       },
       async () => {
-        await people.wait(ENCRYPT.replace(/t([_-])user/g, 't$1one'));
+        await people.wait(on('t_one', ENCRYPT));
         await people.exec('CONVERT TABLE t_one DROP PLAIN');
         await people.jobIs('shop.t-one.drop-plain', /^Ready Committed/);
       },

@@ -1,8 +1,11 @@
 import type { Session } from './session.ts';
 import { about } from './sql.ts';
 
+export const tableQuery = (table: string): string =>
+  `SELECT 1 FROM information_schema.tables WHERE ${about({ table })}`;
+
 export function tableExists(session: Session, table: string): Promise<boolean> {
-  return session.holds(`EXISTS (SELECT 1 FROM information_schema.tables WHERE ${about({ table })})`);
+  return session.holds(`EXISTS (${tableQuery(table)})`);
 }
 
 /** Makes one of our own tables, from its name and what follows that in CREATE TABLE. */

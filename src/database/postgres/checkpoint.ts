@@ -31,6 +31,12 @@ export function hasOwnTable(session: Session, name: string): Promise<boolean> {
   return session.holds(`EXISTS (SELECT FROM pg_tables WHERE schemaname = 'ral_operator' AND tablename = $1)`, [name]);
 }
 
+/** It has a row if this table of ours may be read. The user of a read unit may have no right to it. */
+export const installedQuery = (name: string): string => `
+  SELECT 1 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+  WHERE nspname = 'ral_operator' AND relname = '${name}'
+    AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')`;
+
 export async function installCheckpoints(session: Session): Promise<void> {
   await session.run(`SELECT pg_advisory_xact_lock(hashtextextended('ral_operator', 0))`);
   if (!(await hasOwnTable(session, 'jobs'))) await session.run(SCHEMA);

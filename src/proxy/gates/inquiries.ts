@@ -3,8 +3,10 @@ import { messageOf } from '../../api/errors.ts';
 import { engineOf } from '../../api/storage-unit.ts';
 import { cascadesQuery } from '../../database/cascades.ts';
 import { isNeverFenced, standbyQuery } from '../../database/fence.ts';
+import { generationQueries } from '../../database/generation.ts';
 import type { Links, Rows } from '../../database/links.ts';
 import { revisionQueries } from '../../database/wash-sql.ts';
+import { generationOf } from '../../rules/generations.ts';
 import { SqlError } from '../errors.ts';
 import type { LiveDatabase, Unit } from '../node/view.ts';
 
@@ -61,6 +63,33 @@ export class Inquiries {
     }
     if (answered || !failure) return false;
     throw unanswered(failure, `"${table}" has moved`);
+  }
+
+  /** The same, though a job has gone on to drop the retired tables or to switch back. The record outlasts the fence. */
+  async wasSwitched(database: LiveDatabase, table: string): Promise<boolean> {
+    return (await this.isOnStandby(database, table)) || this.#isSuperseded(database, table);
+  }
+
+  /** Whether a later layout than this view's is on record. */
+  async #isSuperseded(database: LiveDatabase, table: string): Promise<boolean> {
+    const layout = database.tables.get(table);
+    let failure: Failure | undefined;
+    let isLater: boolean | undefined;
+    for (const unit of placesOf(database, table).keys()) {
+      const queries = generationQueries(engineOf(unit.endpoint.connection), database.name, table);
+      try {
+        // The record is then that of an earlier table with this name, or of a rollback.
+        if (!layout && (await this.#ask(unit, queries.namesake)).length > 0) return false;
+        const isInstalled = (await this.#ask(unit, queries.installed)).length > 0;
+        const [[generation] = []] = isInstalled ? await this.#ask(unit, queries.generation) : [];
+        isLater ||= Number(generation ?? 0) > generationOf(layout);
+        if (layout) break;
+      } catch (error) {
+        failure ??= { unit, error };
+      }
+    }
+    if (isLater === undefined && failure) throw unanswered(failure, `"${table}" has moved`);
+    return isLater ?? false;
   }
 
   /** Whether the table's encryption has changed since this view. Every unit has the record. */

@@ -46,7 +46,7 @@ export class ReplyCheck {
       // A write that is committed has got past the fence, so it came before the switch.
       const isVouchedFor =
         !this.#session.transaction && tables.every(({ name, access }) => name !== table || access === 'write');
-      if (!isVouchedFor && (await inquiries.isOnStandby(this.#view, table)))
+      if (!isVouchedFor && (await inquiries.wasSwitched(this.#view, table)))
         return `a job has switched the table "${table}" meanwhile`;
       if (await inquiries.isReencrypted(this.#view, table))
         return `a job has changed the encryption of the table "${table}" meanwhile`;

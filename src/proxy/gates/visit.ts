@@ -180,11 +180,15 @@ export class Visit implements Occupant {
     }
     const isCurrent = this.#gates.isCurrent();
     for (const table of new Set(tables.map(({ name }) => name))) {
-      const isInDoubt = !isCurrent || database.claims.get(table)?.gate;
-      if (isInDoubt && (await this.#gates.inquiries.isOnStandby(database, table))) return { standby: table };
-      if (!isCurrent && (await this.#gates.inquiries.isReencrypted(database, table))) return { standby: table };
+      if (await this.#isOutdated(database, table, isCurrent)) return { standby: table };
     }
     return undefined;
+  }
+
+  async #isOutdated(database: LiveDatabase, table: string, isCurrent: boolean): Promise<boolean> {
+    const { inquiries } = this.#gates;
+    if (isCurrent) return database.claims.get(table)?.gate !== undefined && inquiries.isOnStandby(database, table);
+    return (await inquiries.wasSwitched(database, table)) || inquiries.isReencrypted(database, table);
   }
 
   async #isHeld(database: LiveDatabase, claim: Claim, written: readonly string[], purpose: Purpose): Promise<boolean> {

@@ -1,5 +1,5 @@
 import type { RevisionQueries, StoredRecord } from '../../wash.ts';
-import { installTable, tableExists } from '../own-tables.ts';
+import { installTable, tableExists, tableQuery } from '../own-tables.ts';
 import type { Session } from '../session.ts';
 import { quoteText } from '../sql.ts';
 
@@ -11,7 +11,7 @@ const hex = (text: string): string => `X'${Buffer.from(text).toString('hex')}'`;
 
 export function revisionQueries(database: string, table: string): RevisionQueries {
   return {
-    installed: `SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = 'ral_operator_encryption'`,
+    installed: tableQuery('ral_operator_encryption'),
     revision: `SELECT revision FROM ral_operator_encryption WHERE database_name = ${hex(database)} AND table_name = ${hex(table)}`,
   };
 }

@@ -1,5 +1,5 @@
 import type { RevisionQueries, StoredRecord } from '../../wash.ts';
-import { installCheckpoints } from '../checkpoint.ts';
+import { installCheckpoints, installedQuery } from '../checkpoint.ts';
 import type { Session } from '../session.ts';
 import { quoteText } from '../sql.ts';
 
@@ -8,11 +8,7 @@ const SCHEMA = `
     database_name text, table_name text, format integer NOT NULL, revision bigint NOT NULL, state text NOT NULL,
     PRIMARY KEY (database_name, table_name))`;
 
-/** The user of a read unit may have no right to it. */
-const INSTALLED = `
-  SELECT 1 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-  WHERE nspname = 'ral_operator' AND relname = 'encryption'
-    AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')`;
+const INSTALLED = installedQuery('encryption');
 
 const isInstalled = (session: Session): Promise<boolean> => session.holds(`EXISTS (${INSTALLED})`);
 
