@@ -177,8 +177,11 @@ export function lateScenarios(engine) {
     await people.wait(`${RESHARD}; ${DROP_OLD}`);
     await people.wait(on('t_undone', `${RESHARD.replace('COMMIT', 'APPLY')}; ROLLBACK RESHARDING ${RESHARDING}`));
     await people.wait(on('t_reborn', `${RESHARD}; ${DROP_OLD}`));
-    await other('DROP TABLE t_reborn');
+    // The job's claim goes a moment after its end.
+    await expect.poll(() => other('DROP TABLE t_reborn').then(() => 'dropped', String)).toBe('dropped');
     await people.wait('DROP SHARDING TABLE RULE t_reborn');
+    const layouts = async () => (await people.store.get('Topology', 'shop')).spec.tables.map(({ name }) => name);
+    await expect.poll(layouts).not.toContain('t_reborn');
     await people.shards[0].database.query(create('t_reborn'));
     // It cannot be run again, so a false alarm would fail it.
     const counting = (table) => async (query) => {
